@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint install-test docs bench backtest clean
+.PHONY: run test lint install-test docs figures bench backtest clean
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -27,6 +27,9 @@ install-test: $(VENV)/.installed
 
 docs: $(VENV)/.installed
 	$(BIN)/python -m scripts.generate
+
+figures: $(VENV)/.installed
+	$(BIN)/python -m tests.stored_figures $(ONLY)
 
 backtest: $(VENV)/.installed
 	$(BIN)/python -m tests.benchmarks.backtest
