@@ -8,7 +8,6 @@ import shutil
 import sys
 
 import numpy as np
-import pandas as pd
 
 from tests.support import REFERENCE, ROOT, study
 

@@ -7,12 +7,20 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+ROUNDING = 1e-9
+"""Two amounts that differ by less than this share of their size are the same amount."""
+
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Floats:
     """Divide, with `otherwise` where the divisor is zero."""
     out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     np.divide(top, bottom, out=out, where=np.not_equal(bottom, 0))
     return out
+
+
+def exceeds(amount: ArrayLike, other: ArrayLike) -> Bools:
+    """Whether an amount is above another by more than adding them up in another order could make it."""
+    return np.asarray(np.subtract(amount, other) > ROUNDING * np.maximum(np.abs(amount), np.abs(other)))
 
 
 def remaining(amounts: Floats) -> Floats:

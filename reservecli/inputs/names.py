@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from reservecli.core.triangles.triangle import Measure
+
 
 def simplify(header: str) -> str:
     """Headers match whatever their case, spacing and punctuation."""
@@ -47,7 +49,15 @@ BALANCE = re.compile(r"^(?!.*(incur|reported|(?<!un)paid)).*(case|outstanding|re
 TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?totals?:?|sum|summe|gesamt|totale|totaal|all years")
 ALL_SEGMENTS = re.compile(rf"{TOTAL.pattern}|all( (?!other)\w+)?|all lines combined|combined|consolidated|overall")
 """Labels that mark a total if their amounts are the sum of the rest."""
+POLICY_PERIOD = re.compile(r"^(policy|underwriting|uw|treaty|inception|yearofaccount)|^(py|uy|yoa)$")
 CURRENCY = re.compile(r"currency(code)?|ccy")
+
+
+def measure_of(value: str) -> Measure | None:
+    """What ultimate less latest is, where the name of a triangle's amounts tells."""
+    if any(word in simplify(value) for word in ("incurred", "reported", "case")):
+        return "ibnr"
+    return "unpaid" if "paid" in simplify(value) else None
 
 
 def goes_by(header: str, names: Sequence[str]) -> bool:

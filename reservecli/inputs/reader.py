@@ -29,7 +29,7 @@ class Reader:
         self.notes: list[str] = []
         """What was left out of tables other than triangles, or assumed about them. A `Book` carries its own."""
         self._tables: dict[str, Table] = {}
-        self._books: dict[str, Book] = {}
+        self._books: dict[tuple[str, bool], Book] = {}
         self._piped: bytes | None = None
 
     def table(self, source: TableSource, setting: str) -> Table:
@@ -38,12 +38,24 @@ class Reader:
         self.notes += [note for note in table.notes if note not in self.notes]
         return table
 
-    def triangles(self, data: DataSettings) -> Book:
-        key = data.model_dump_json()
+    def triangles(self, data: DataSettings, *, finer: bool = False) -> Book:
+        """`finer` asks for the quarterly valuations too, as `earned_only` does."""
+        finer = finer or data.earned_only
+        key = (data.model_dump_json(), finer)
         if key not in self._books:
             exposure = self._table(data.exposure_table, "data.exposure_table") if data.exposure_table else None
-            self._books[key] = read_book(self._table(data, "data"), data, exposure)
+            self._books[key] = read_book(self._table(data, "data"), data, exposure, finer=finer)
         return self._books[key]
+
+    @property
+    def alerts(self) -> list[str]:
+        """The warnings that even a quiet run must print."""
+        return list(dict.fromkeys(alert for book in self._books.values() for alert in book.alerts))
+
+    @property
+    def valuation(self) -> int | None:
+        """That of the latest triangles read."""
+        return max((book.valuation for book in self._books.values()), default=None)
 
     def _table(self, source: TableSource, setting: str) -> Table:
         if source.rows:

@@ -1,10 +1,12 @@
 """The settings that say where a table is and how to read it."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
+from reservecli.inputs.as_of import MONTHS_BETWEEN, last_end
 from reservecli.inputs.cells.dates import DateOrder, parse_period
 from reservecli.inputs.formats.grid import parse_range
 from reservecli.settings import FilePath, Flag, Model, Text, Texts
@@ -18,7 +20,12 @@ def _period(text: str) -> str:
     return text
 
 
-def _month_end(text: str) -> str:
+def _valuation_date(text: str, info: ValidationInfo) -> str:
+    if text in MONTHS_BETWEEN:
+        today = (info.context or {}).get("today") or date.today()
+        return last_end(text, today, info.data.get("year_end") or 12)
+    if text.lower().startswith("last"):
+        raise ValueError(f"give a date, or one of {', '.join(MONTHS_BETWEEN)}")
     period = parse_period(text)
     if period.day and not (period.opens_month or period.closes_month):
         raise ValueError("ages are whole months, so give the last day of a month")
@@ -119,16 +126,20 @@ class DataSettings(TableSource):
     """Whether amounts are movements in each period or totals to date. Cumulative unless the headers say otherwise."""
     aggregate: Literal["sum"] | None = None
     """Add up the rows of cumulative amounts that fall in one cell, which is otherwise an error."""
-    as_of: Annotated[Annotated[PeriodText, AfterValidator(_month_end)] | None, Flag()] = None
-    """Use only what was known at the end of this date or period, such as 1997-12-31 or 2024Q2."""
+    year_end: Annotated[Annotated[int, Field(ge=1, le=12)] | None, BeforeValidator(_month_number)] = None
+    """The month in which origin years end: 6 for July to June. Such a year is named for the year that it ends in."""
+    as_of: Annotated[Annotated[Text, AfterValidator(_valuation_date)] | None, Flag()] = None
+    """Use only what was known at the end of this date or period, such as 1997-12-31 or 2024Q2; or at the
+    last_quarter_end, last_month_end or last_year_end before today."""
+    earned_only: Annotated[bool, Flag()] = False
+    """Cover the accidents up to the valuation date and no others, on the exposure earned by then. Cash flows are then
+    by quarter."""
     development_unit: Grain | None = None
     """What the numbers in the development column count. Worked out from them and the triangle's shape when left out."""
     origin_grain: Grain | None = None
     """Regroup the origins into longer periods. Accident dates are grouped by year when this is left out."""
     development_grain: Grain | None = None
     """Keep valuations this far apart, counting back from the latest. Transactions take the origins' grain."""
-    year_end: Annotated[Annotated[int, Field(ge=1, le=12)] | None, BeforeValidator(_month_number)] = None
-    """The month in which origin years end: 6 for July to June. Such a year is named for the year that it ends in."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -56,12 +56,12 @@ class DevelopmentOverlay(Overlay, DevelopmentSettings):
 
 
 class DataOverlay(Overlay, DataSettings):
-    """Any of the keys of `data` but `by` and `as_of`."""
+    """Any of the keys of `data` but `by`, `as_of` and `earned_only`."""
 
     @model_validator(mode="after")
     def _same_segments_and_date(self) -> Self:
-        if self.model_fields_set & {"by", "as_of", "exposure", "exposure_table"}:
-            raise ValueError("by, as_of and exposure are the same for every triangle, so set them under data")
+        if self.model_fields_set & {"by", "as_of", "earned_only", "exposure", "exposure_table"}:
+            raise ValueError("by, as_of, earned_only and exposure are the same for every triangle: set them under data")
         return self
 
 
@@ -151,8 +151,8 @@ class UltimatesSettings(LinkRatioSettings):
     """Borrow patterns from the sum of the segments that share this `by` column, or from the whole book with `all`."""
     loss_ratio: Annotated[Annotated[Rate, Field(ge=0)] | TableSource | None, Flag()] = None
     """The expected ultimate per unit of exposure, or a table of it by origin or segment."""
-    earned_only: Annotated[bool, Flag()] = False
-    """For an accident period that has not ended, project only the losses so far, on the exposure earned so far."""
+    earned_only: bool = False
+    """As `data.earned_only`, for this analysis alone."""
     benktander_iterations: Annotated[int, Field(ge=1, le=100)] = 2
     """1 is Bornhuetter-Ferguson, and more come ever closer to the chain ladder."""
     trend: Annotated[Trend, Flag()] = 0.0

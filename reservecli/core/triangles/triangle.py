@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints
+from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.calendar import Origin
 from reservecli.errors import EmptySegmentError, listing
+
+Measure = Literal["unpaid", "ibnr"]
+"""What an ultimate less the latest amounts is: all that is unpaid, or only what is above the case reserves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,14 @@ class Triangle:
     """When the data was cut. An origin whose latest cell is older than this is stale or has run out of columns."""
     exposure: Floats | None = None
     """One figure per origin; NaN where it is missing."""
+    earned_only: bool = False
+    """Whether ultimates, and the exposure, are to cover only the accidents up to the valuation."""
+    finer: "Triangle | None" = None
+    """The same origins at every quarter end, or month end, where the data has more valuations than `values` keeps."""
+    measure: Measure | None = None
+    """As far as the name of the amounts tells."""
+    prior_pattern: Pattern | None = None
+    """The pattern that was selected for these amounts at the prior valuation."""
 
     @cached_property
     def known(self) -> Bools:
@@ -54,6 +67,25 @@ class Triangle:
     def running(self) -> Bools:
         """The origins whose period has not ended by the valuation."""
         return self.valuation - self.starts < self.origin_months
+
+    @property
+    def elapsed(self) -> Floats:
+        """The share of each origin period that has passed."""
+        return np.minimum((self.valuation - self.starts) / self.origin_months, 1.0)
+
+    @cached_property
+    def earned(self) -> Floats:
+        """The share of each origin period that its ultimate covers."""
+        return self.elapsed if self.earned_only else np.ones(len(self.starts))
+
+    @property
+    def has_stub(self) -> bool:
+        """Whether the last origin's period has not ended."""
+        return bool(self.running[-1])
+
+    @property
+    def finest(self) -> "Triangle":
+        return self.finer or self
 
     def increments(self) -> Floats:
         """The movement into each age, unknown where the cell or the one before it is."""
@@ -84,4 +116,5 @@ class Triangle:
             ages=self.ages[columns],
             valuation=int(self.moments[keep].max()),
             exposure=None if self.exposure is None else self.exposure[rows],
+            finer=self.finer.as_of(valuation) if self.finer else None,
         )

@@ -2,7 +2,7 @@
 
 from calendar import month_name
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,15 +11,17 @@ from reservecli.core.triangles.calendar import valuation_label
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs import names
+from reservecli.inputs.cells.columns import Codes
 from reservecli.inputs.settings import MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table
 from reservecli.inputs.triangles import doubts
 from reservecli.inputs.triangles.building import Builder, Draft
 from reservecli.inputs.triangles.diagnosis import gaps, looks_cumulative, looks_incremental
-from reservecli.inputs.triangles.exposure import ExposureColumn, ExposureTable
-from reservecli.inputs.triangles.observations import Observations, observe, set_grain
+from reservecli.inputs.triangles.exposure import ExposureColumn, ExposureTable, check_stub_exposure
+from reservecli.inputs.triangles.observations import Observations, find_bad_amounts, observe, set_grain
 from reservecli.inputs.triangles.regrouping import regroup_origins, thin_valuations
 from reservecli.inputs.triangles.timeline import GRAINS
+from reservecli.inputs.triangles.valuation import find_valuation
 from reservecli.results import Key
 
 _DECLARE = "Add --incremental if they are movements, or --cumulative if they are not (data.incremental)."
@@ -42,34 +44,58 @@ class Book:
     """Each segment's errors one by one, and as much of its triangle as could be read."""
     cautions: tuple[str, ...] = ()
     """Warnings about the table as a whole, which are among those of every segment."""
+    alerts: tuple[str, ...] = ()
+    """Those of them that even a quiet run must print."""
+    valuation: int = 0
+    transactions: bool = False
+    """If so, an origin that has no rows has had no claims."""
 
 
-def read_book(table: Table, data: DataSettings, exposures: Table | None = None) -> Book:
+def read_book(table: Table, data: DataSettings, exposures: Table | None = None, *, finer: bool = False) -> Book:
+    """With `finer`, each triangle also keeps the quarterly valuations that its grain leaves out."""
     found = observe(table, data)
+    find_valuation(found, data)
+    find_bad_amounts(found)
     doubts.refuse_rival_columns(found, data)
     doubts.refuse_stray_dates(found, data)
     doubts.warn_of_currencies(found, data)
+    doubts.warn_of_policy_periods(found, data)
+    dated = found.moments
     set_grain(found, data)
     builder, groups = Builder(found, data), _groups(found, data)
+    fine_builder = _fine_builder(found, data, dated) if finer else None
     months = MONTHS_IN.get(data.origin_grain or "") or found.months
     separate = None if exposures is None else ExposureTable(exposures, data, months)
     beside = ExposureColumn(found, data) if data.exposure and not separate else None
-    drafts = {}
+    drafts, fine_triangles = {}, {}
     for key, rows in groups.items():
         phase = int(found.starts[rows[found.placed[rows].argmax()]])
-        drafts[key] = draft = builder.build(rows, separate.origins(key, found.months, phase) if separate else None)
+        exposed = separate.origins(key, found.months, phase) if separate else None
+        drafts[key] = draft = builder.build(rows, exposed)
+        if fine_builder:
+            fine_triangles[key] = fine_builder.build(rows, exposed).triangle
         if beside:
             beside.attach(draft, rows)
     _check_direction(found, data, list(drafts.values()), itemized=builder.itemized)
     doubts.check_last_diagonals(found, data, [d.triangle for d in drafts.values() if d.triangle and not d.errors])
+    value = (data.value or "") if found.roles.across else found.value
     for key, draft in drafts.items():
         if draft.triangle:
             try:
-                _regroup(draft, found, data, months)
+                _regroup(draft, found, data, months, finer=finer)
             except SegmentError as error:
                 draft.errors.append(str(error))
+        if draft.triangle:
+            draft.triangle = replace(
+                draft.triangle,
+                earned_only=data.earned_only,
+                finer=fine_triangles.get(key) or draft.triangle.finer,
+                measure=names.measure_of(value),
+            )
         if separate:
             separate.attach(draft, key)
+        if beside and months == found.months:
+            check_stub_exposure(draft)
         draft.warnings[:0] = [*found.warnings, *_gaps(draft, found)]
 
     segments = {key: _verdict(draft) for key, draft in drafts.items()}
@@ -85,9 +111,29 @@ def read_book(table: Table, data: DataSettings, exposures: Table | None = None) 
         notes.append(
             f"Transactions are added up across {listing(map(repr, kinds))}. Use --by or data.where if not meant."
         )
-    value = (data.value or "") if found.roles.across else found.value
     warnings = {key: tuple(draft.warnings) for key, draft in drafts.items() if draft.warnings}
-    return Book(tuple(data.by), segments, tuple(notes), warnings, value, reading, drafts, tuple(found.warnings))
+    return Book(
+        tuple(data.by),
+        segments,
+        tuple(notes),
+        warnings,
+        value,
+        reading,
+        drafts,
+        cautions=tuple(found.warnings),
+        alerts=tuple(found.alerts),
+        valuation=found.cut,
+        transactions=found.transactions,
+    )
+
+
+def _fine_builder(found: Observations, data: DataSettings, dated: Codes) -> Builder | None:
+    """For transactions at every quarter end, or at every month end if the valuation is no quarter end."""
+    at_quarter_end = not ((found.cut - found.starts[found.placed]) % 3).any()
+    step = max(3 if at_quarter_end else 1, found.recorded)
+    if not found.transactions or step >= found.step:
+        return None
+    return Builder(replace(found, step=step, moments=dated + (found.cut - dated) % step), data)
 
 
 def _splits(found: Observations, data: DataSettings, header: str) -> bool:
@@ -136,14 +182,17 @@ def _check_direction(found: Observations, data: DataSettings, drafts: Sequence[D
             draft.warnings.append("Its amounts fall away with age, as increments do, and are read as cumulative.")
 
 
-def _regroup(draft: Draft, found: Observations, data: DataSettings, months: int) -> None:
+def _regroup(draft: Draft, found: Observations, data: DataSettings, months: int, *, finer: bool) -> None:
     assert draft.triangle
     if months > found.months:
-        draft.triangle, warnings = regroup_origins(draft.triangle, months, data.year_end or 12)
+        draft.triangle, warnings = regroup_origins(
+            replace(draft.triangle, earned_only=data.earned_only), months, data.year_end or 12
+        )
         draft.warnings += warnings
     if data.development_grain and not found.transactions:
         step, finest = MONTHS_IN[data.development_grain], _step([draft.triangle])
-        draft.triangle = thin_valuations(draft.triangle, step)
+        unthinned = draft.triangle if finer and step > finest else None
+        draft.triangle = replace(thin_valuations(draft.triangle, step), finer=unthinned)
         if step < finest:
             draft.warnings.append(f"data.development_grain cannot be finer than the data's {finest} months.")
 

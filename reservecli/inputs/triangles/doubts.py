@@ -113,6 +113,14 @@ def warn_of_currencies(found: Observations, data: DataSettings) -> None:
                     break
 
 
+def warn_of_policy_periods(found: Observations, data: DataSettings) -> None:
+    if data.earned_only and names.POLICY_PERIOD.search(names.bare(found.roles.origin or "")):
+        found.warnings.append(
+            f"earned_only takes '{found.roles.origin}' for accident periods, which are earned evenly and in full by "
+            "their end. Policy periods are not: turn it off for them."
+        )
+
+
 def check_last_diagonals(found: Observations, data: DataSettings, triangles: Sequence[Triangle]) -> None:
     """Cells that only repeat the latest amounts into the future would leave nothing to reserve for."""
     if data.as_of or found.transactions or not triangles:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservecli.core.arrays import Floats, Ints
-from reservecli.core.triangles.calendar import origin_label
+from reservecli.core.triangles.calendar import origin_label, valuation_label
 from reservecli.errors import InputError, listing
 from reservecli.inputs import names
 from reservecli.inputs.cells.columns import compact
@@ -16,6 +16,9 @@ from reservecli.inputs.triangles.building import Draft
 from reservecli.inputs.triangles.observations import Observations
 from reservecli.inputs.triangles.timeline import GRAINS, read_origins
 from reservecli.results import Key
+
+_FAR_FROM_EARNED = 0.25
+"""After nine months, a whole year is a third more than what has been earned."""
 
 
 class ExposureColumn:
@@ -127,15 +130,38 @@ class ExposureTable:
             )
         if ((starts - triangle.starts[0]) % self.months).any():
             draft.errors.append(f"The periods of {table.name} straddle the origins. Set data.year_end.")
+        values = self.values[rows]
+        ends = triangle.starts + months
+        if triangle.earned_only:
+            ends = np.minimum(ends, triangle.valuation)
+            if self.months < 12:  # A year's figure is taken as what has been earned of it.
+                values = values * np.clip((triangle.valuation - starts) / self.months, 0, 1)
         exposure: Floats = np.full(len(triangle.starts), np.nan)
         partial = []
-        for row, start in enumerate(triangle.starts.tolist()):
-            if (inside := (starts >= start) & (starts < start + months)).any():
-                exposure[row] = np.sort(self.values[rows[inside]]).sum()
-                if not self.daily and len(set(starts[inside].tolist())) * self.months < months:
+        for row, (start, end) in enumerate(zip(triangle.starts.tolist(), ends.tolist(), strict=True)):
+            if (inside := (starts >= start) & (starts < end)).any():
+                exposure[row] = np.sort(values[inside]).sum()
+                if not self.daily and len(set(starts[inside].tolist())) * self.months < end - start:
                     partial.append(triangle.origins[row])
         if partial:
             draft.warnings.append(f"{table.name} has exposure for only part of {listing(partial)}.")
         if np.isnan(exposure).any():
             draft.warnings.append(f"{table.name} has no exposure for {triangle.name_origins(np.isnan(exposure))}.")
         draft.triangle = replace(triangle, exposure=exposure)
+        if self.months == months:
+            check_stub_exposure(draft)
+
+
+def check_stub_exposure(draft: Draft) -> None:
+    """One figure for an origin that has not ended may be that of its whole period."""
+    triangle = draft.triangle
+    if triangle is None or triangle.exposure is None or len(triangle.origins) < 2 or triangle.earned[-1] == 1:
+        return
+    before, given = triangle.exposure[-2:]
+    expected = before * triangle.earned[-1]
+    if expected > 0 and abs(given - expected) > _FAR_FROM_EARNED * expected:
+        draft.warnings.append(
+            f"The exposure of {triangle.origins[-1]} is {given:,.0f}, where {triangle.earned[-1]:.0%} of that of "
+            f"{triangle.origins[-2]} is {expected:,.0f}. With earned_only it must be what was earned by "
+            f"{valuation_label(triangle.valuation)}: correct it, or give it by month or quarter in data.exposure_table."
+        )

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats
-from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError
 from reservecli.inputs import names
 from reservecli.inputs.cells.columns import Codes, Kinds, compact
-from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.cells.numbers import BAD, BLANK, MISSING
 from reservecli.inputs.settings import MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table, not_a_number
@@ -52,6 +50,8 @@ class Observations:
     """Rows that only add up other segments."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    alerts: list[str] = field(default_factory=list)
+    """Those of the warnings that even a quiet run must print."""
 
     @property
     def transactions(self) -> bool:
@@ -95,10 +95,16 @@ def observe(table: Table, data: DataSettings) -> Observations:
             Fault(wrong, roles.age_from, lambda _: f"it must be an age from 0 up to, but not, '{development}'.")
         )
     _drop_total_segments(found, data)
-    _find_cut(found, data)
+    _require_amounts(found)
+    return found
+
+
+def find_bad_amounts(found: Observations) -> None:
+    """Only those up to the valuation date count, so call it once that is known."""
+    table, value, kinds, faults = found.table, found.value, found.kinds, found.faults
     past = found.placed & (found.moments <= found.cut)
     faults.append(Fault(past & (kinds == BAD), value, lambda row: not_a_number(table.text(row, value))))
-    if incremental:
+    if found.incremental:
         unknown = (
             "is an unknown movement, which leaves every later total unknown. Fill it in, with 0 if there was none."
         )
@@ -106,7 +112,6 @@ def observe(table: Table, data: DataSettings) -> Observations:
     if found.transactions:
         faults.append(Fault(past & (kinds == BLANK), value, lambda _: "it is blank. Fill in an amount, or 0."))
     found.faults = [fault for fault in faults if fault.rows.any()]
-    return found
 
 
 def _place_ages(found: Observations, development: str, sound: Bools) -> None:
@@ -149,51 +154,15 @@ def _drop_total_segments(found: Observations, data: DataSettings) -> None:
             )
 
 
-def _find_cut(found: Observations, data: DataSettings) -> None:
-    """The valuation date. Zeros, dashes and errors that only fill out the grid beyond it are future cells."""
-    moments, placed = found.moments, found.placed
-    as_of = None
-    if data.as_of:
-        period = parse_period(data.as_of)
-        if period.fiscal and data.year_end is None:
-            raise InputError(f"--as-of {data.as_of} is a fiscal year. Give its last day, or set data.year_end.")
-        as_of = period.in_years_ending(data.year_end or 12).end
-    written = placed & ~np.isnan(found.amounts)
-    if not written.any():
-        faults = [
-            *found.faults,
-            Fault(found.kinds == BAD, found.value, lambda r: not_a_number(found.table.text(r, found.value))),
-        ]
-        for fault in faults:
-            if fault.rows.any():
-                raise InputError(found.say(row := int(fault.rows.argmax()), fault.header, fault.explain(row)))
-        raise InputError(f"{found.table.name} has no amounts{'' if found.roles.across else f' in {found.value!r}'}.")
-    end = int(moments.max(where=written, initial=0))
-    last = int(moments.max(where=written & (found.amounts != 0), initial=0)) or end
-    # A diagonal with no movement is data. Padding shows itself by ending in the corner of the grid.
-    if found.incremental and (found.transactions or len(np.unique(found.starts[written & (moments == end)])) > 1):
-        last = end
-    if found.transactions and as_of is not None:
-        found.cut = as_of
-    else:
-        found.cut = min(last, as_of or last)
-    if not (known := written & (moments <= found.cut)).any():
-        raise InputError(f"{found.table.name} has no amounts by {valuation_label(found.cut)}. Check --as-of.")
-    if not found.transactions:
-        found.cut = int(moments.max(where=known, initial=0))
-    if last < end and found.cut >= last and not found.transactions:
-        found.notes.append(f"Zeros and dashes after {valuation_label(found.cut)} are taken as future cells.")
-    date = valuation_label(found.cut)
-    if as_of is not None and found.cut < as_of:
-        found.warnings.append(f"There is no valuation at {valuation_label(as_of)}, so the one at {date} is used.")
-    elif found.transactions and found.cut - last >= 12:
-        found.warnings.append(
-            f"The transactions end by {valuation_label(last)}; nothing is taken to move until {date}."
-        )
-    elif found.transactions and as_of is None and (found.cut - (data.year_end or 12)) % 3:
-        found.warnings.append(
-            f"The valuation date is taken as {date}, the month of the last transaction. Set --as-of if it is another."
-        )
+def _require_amounts(found: Observations) -> None:
+    if (found.placed & ~np.isnan(found.amounts)).any():
+        return
+    unreadable = Fault(found.kinds == BAD, found.value, lambda row: not_a_number(found.table.text(row, found.value)))
+    for fault in [*found.faults, unreadable]:
+        if fault.rows.any():
+            row = int(fault.rows.argmax())
+            raise InputError(found.say(row, fault.header, fault.explain(row)))
+    raise InputError(f"{found.table.name} has no amounts{'' if found.roles.across else f' in {found.value!r}'}.")
 
 
 def set_grain(found: Observations, data: DataSettings) -> None:

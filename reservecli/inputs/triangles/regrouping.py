@@ -33,7 +33,8 @@ def regroup_origins(triangle: Triangle, months: int, year_end: int) -> tuple[Tri
     warnings, exposure = [], None
     if triangle.exposure is not None:
         exposure = np.add.reduceat(triangle.exposure, firsts)
-        if (short := np.bincount(group) * triangle.origin_months < months).any():
+        wanted = np.minimum(triangle.valuation - starts, months) if triangle.earned_only else months
+        if (short := np.bincount(group) * triangle.origin_months < wanted).any():
             names = listing(origin_label(start, months) for start in starts[short].tolist())
             warnings.append(f"The exposure of {names} is for part of the {GRAINS[months]} only, as its origins are.")
     return make_triangle(values, starts, ages, months, exposure), warnings

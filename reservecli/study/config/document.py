@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
@@ -35,6 +36,8 @@ class Document:
     places: dict[KeyPath, str] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    today: date = field(default_factory=date.today)
+    """Read once, so that a run which passes midnight keeps one valuation date."""
 
     def place(self, path: KeyPath) -> str:
         """The file and line, or the flag, that gave this key or the nearest one around it."""

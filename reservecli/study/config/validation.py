@@ -51,7 +51,7 @@ def validate(model: type[M], layers: Sequence[Layer], document: Document, label:
     for _, layer in layers:
         data = merge(data, layer)
     try:
-        return model.model_validate(data, context={"folder": document.folder})
+        return model.model_validate(data, context={"folder": document.folder, "today": document.today})
     except ValidationError as failure:
         problems: dict[KeyPath, list[ErrorDetails]] = {}
         for error in failure.errors():
