@@ -1,5 +1,6 @@
 """The result record: what a study produced, in a form that every output can render without knowing the method."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -113,6 +114,8 @@ class Message:
     text: str
     analysis: str = ""
     segment: Mapping[str, str] = field(default_factory=dict)
+    urgent: bool = False
+    """A warning that even a quiet run prints."""
 
     def located(self) -> str:
         """The text, after the analysis and the segment that it is about."""
@@ -172,9 +175,21 @@ class StudyResult:
     """How many segments failed through a fault in this program."""
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file read, by path."""
+    valuation: int | None = None
+    """That of the triangles, or else the study's `as_of`."""
 
     def all_messages(self) -> list[Message]:
         return [*self.messages, *(message for one in self.analyses for message in one.messages), *self.breaches]
+
+
+def passed_on(source: str, text: str) -> str:
+    """A warning as an analysis gives it for a figure that it took from `source`. It names the first to give it."""
+    return f"From {source}: {text}" if source and text == first_said(text) else text
+
+
+def first_said(text: str) -> str:
+    """A warning without the analysis that it was passed on from."""
+    return re.sub(r"^From [\w-]+: ", "", text)
 
 
 def segment_name(by: Sequence[str], key: Key) -> str:

@@ -8,7 +8,9 @@ from reservecli.results import STATUS
 from reservecli.settings import choices_in
 from reservecli.study.check import tables as check
 from reservecli.study.compare import tables as compare
+from reservecli.study.compare.balances import CHANGE
 from reservecli.study.config.settings import SegmentRule, StudySettings
+from reservecli.study.prior.movement import with_movement
 from reservecli.study.verify import run as verify
 from scripts.config_reference import SHARED, walk
 
@@ -36,7 +38,11 @@ def surface():
         names.add(f"command {command}")
     for command in COMMANDS:
         analysis = find_analysis(command)
-        names |= {*_keys(f"{command}.", analysis.settings), *_columns(command, analysis.tables)}
-    for command, tables in {"check": check.TABLES, "compare": compare.TABLES, "verify": verify.TABLES}.items():
+        names |= {*_keys(f"{command}.", analysis.settings), *_columns(command, with_movement(analysis).tables)}
+    for command, tables in {
+        "check": check.TABLES,
+        "compare": [*compare.TABLES, CHANGE],
+        "verify": verify.TABLES,
+    }.items():
         names |= set(_columns(command, tables))
     return names

@@ -14,6 +14,7 @@ from typing import Annotated, Any, Generic, Protocol, TypeVar
 from pydantic import Field
 
 from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.prior import PriorAnalysis, Priors
 from reservecli.charts import Chart
 from reservecli.core.risk.streams import Block, Streams, blocks
 from reservecli.errors import SegmentError
@@ -131,10 +132,17 @@ class Context(Generic[S]):
     """Every analysis in the config, whether or not it runs."""
     overall: Outcome = field(default_factory=Outcome)
     """Tables, messages and charts about the analysis as a whole."""
+    priors: Priors | None = None
+    """None if the study names no `prior`."""
+    handed: dict[Key, list[str]] = field(default_factory=dict)
+    """By segment, the warnings that came with figures from other analyses."""
 
     @property
     def settings(self) -> S:
         return self.entry.settings
+
+    def prior_analysis(self, valuation: int, by: Sequence[str]) -> PriorAnalysis | None:
+        return self.priors.before(valuation, self.entry.name, by) if self.priors else None
 
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
@@ -196,3 +204,7 @@ class Analysis(Generic[S, D]):
     """The setting that the DATA argument gives."""
     threaded: bool = False
     """True when the work is in kernels. Threads would only slow down code that holds the GIL."""
+    rolls_forward: bool = False
+    """True if its ultimates by origin are followed from the `prior`."""
+    balances: Sequence[str] = ()
+    """Or columns of `totals` to follow from one valuation to the next: a base, then the figures that go with it."""

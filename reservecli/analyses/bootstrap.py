@@ -8,16 +8,18 @@ import numpy as np
 from pydantic import model_validator
 
 from reservecli.analyses.base import Analysis, Computed, Context, Outcome, Segment, Segments, Task
-from reservecli.analyses.common import development, portfolio, reserves, simulations
+from reservecli.analyses.common import development, portfolio, reserves, simulations, stub
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import Handover, Needs, stub_mix
 from reservecli.core.arrays import Floats
 from reservecli.core.bootstrap.model import BLOCK_SIZE, Model, Simulated, build_model, draw, gather
 from reservecli.core.bootstrap.past import UNSTABLE_SHARE
 from reservecli.core.bootstrap.residuals import Residuals, fit_residuals
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.mack.variance import step_variance
+from reservecli.core.risk.stub import StubMix, earned_share_of_future, mix_stub
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, SegmentError, listing
 from reservecli.results import AMOUNT, COUNT, INTEGER, LABEL, NUMBER, PERCENT, TableSpec, segment_name
@@ -83,25 +85,35 @@ class Centred:
 
 
 def load(context: Context[BootstrapSettings]) -> Segments[Triangle | Centred]:
-    segments = load_triangles(context, warn_of_unearned=not context.settings.centre_on)
+    segments = load_triangles(context, warn_of_unearned=False)
     items: list[Segment[Any]] = []
     for segment in segments.items:
         name = context.entry.settings_for(segments.by, segment.key).centre_on
         data: Triangle | Centred | SegmentError = segment.data
+        warnings = list(segment.warnings)
         if name and isinstance(data, Triangle):
             try:
-                data = _centred(data, name, context.upstream[name].matching(segments.by, segment.key))
+                data = _centred(
+                    data, name, Handover(context, name, Needs(nominal=True)).segment(segment.key, segments.by)
+                )
             except SegmentError as error:
                 data = error
-        items.append(Segment(segment.key, data, segment.size, segment.warnings))
+        elif isinstance(data, Triangle):
+            warnings += stub.unearned_warning(data)
+        items.append(Segment(segment.key, data, segment.size, warnings))
     return Segments(segments.by, items)
 
 
 def _centred(triangle: Triangle, name: str, estimate: Estimate) -> Centred:
-    if estimate.triangle is None or estimate.ultimate is None:
+    """The bootstrap then covers the accidents that the estimate does."""
+    theirs = estimate.triangle
+    if theirs is None or estimate.ultimate is None:
         raise InputError(f"centre_on needs ultimates by origin, which {name} does not give. Name a triangle analysis.")
-    if (estimate.triangle.origins, estimate.triangle.valuation) != (triangle.origins, triangle.valuation):
+    if (theirs.origins, theirs.valuation) != (triangle.origins, triangle.valuation):
         raise SegmentError(f"{name} has other origins or another valuation date. Give both the same data.")
+    if theirs.earned_only and not triangle.earned_only:
+        same_amounts = np.array_equal(theirs.values, triangle.values, equal_nan=True)
+        triangle = replace(triangle, earned_only=True, finer=theirs.finer if same_amounts else triangle.finer)
     return Centred(triangle, estimate.ultimate, estimate)
 
 
@@ -128,16 +140,27 @@ def compute(task: Task[BootstrapSettings, Any]) -> Outcome:
         return gather(model, task.stream(draw, size, model, keep_origins, block_size=BLOCK_SIZE), size, keep_origins)
 
     model = build()
-    simulated = simulate(model, settings.keeps_origins(triangle))
-    _warn(outcome, fit, residuals, simulated, settings)
+    drawn = simulate(model, settings.keeps_origins(triangle))
+    earned_share = earned_share_of_future(fit.pattern, triangle)
+    simulated = drawn
+    if triangle.earned[-1] < 1:
+        simulated = mix_stub(drawn, StubMix(earned_share * drawn.origin_mean[-1], earned_share))
+    borrowed = stub_mix(simulations.estimate_of(simulated, fit), centre.estimate) if centre else None
+    if borrowed:
+        _warn(outcome, fit, residuals, mix_stub(drawn, StubMix(fit.reserve[-1], own=0.0)), settings)
+    else:
+        _warn(outcome, fit, residuals, simulated, settings)
+        outcome.warn(*stub.young_stub_warning(triangle, fit.pattern))
     if centre:  # The means are known only after a first run; the second repeats its draws.
-        model = model.centred(simulated.origin_mean, centre.ultimate - triangle.latest)
-        simulated = simulate(model, settings.keeps_origins(triangle))
-        if (shifted := np.abs(model.shift) > 1e-9 * np.abs(centre.ultimate)).any():
-            outcome.warn(
-                f"For origin {triangle.name_origins(shifted)} the reserve of {settings.centre_on} is too unlike the "
-                "bootstrap's to scale to, so the simulations are shifted and keep their standard error."
-            )
+        targets = centre.ultimate - triangle.latest
+        model = model.centred(simulated.origin_mean, targets)
+        _warn_of_shifts(outcome, model, centre, settings, stub_borrows=borrowed is not None)
+        if triangle.earned[-1] == 1:
+            simulated = simulate(model, settings.keeps_origins(triangle))
+        else:
+            mix = borrowed or StubMix(targets[-1], own=model.gain[-1])
+            drawn = simulate(model.with_stub_as_drawn(), settings.keeps_origins(triangle))
+            simulated = mix_stub(drawn, replace(mix, own=mix.own * earned_share))
     simulations.add_reserves(outcome, fit, simulated, fit.reserve, settings.levels, settings.simulations)
     _add_fit(outcome, fit, residuals, simulated)
     simulations.add_kept_simulations(outcome, settings, settings.levels, triangle, simulated)
@@ -148,6 +171,7 @@ def compute(task: Task[BootstrapSettings, Any]) -> Outcome:
         components = centre.estimate.components or estimate.components
         outcome.estimate = replace(estimate, components=components, incurred=centre.estimate.incurred)
     else:
+        estimate = simulations.with_remix(estimate, drawn, fit, earned_share)
         outcome.estimate = replace(estimate, emergence=lambda ages: simulate(build(until=ages)).reserve)
     if task.charted:
         rows, ages = np.nonzero(residuals.pooled)
@@ -158,6 +182,21 @@ def compute(task: Task[BootstrapSettings, Any]) -> Outcome:
             *residual_charts(triangle, rows, fit.links.ages[ages], residuals.standardised[rows, ages]),
         ]
     return outcome
+
+
+def _warn_of_shifts(
+    outcome: Outcome, model: Model, centre: Centred, settings: BootstrapSettings, *, stub_borrows: bool
+) -> None:
+    shifted = np.abs(model.shift) > 1e-9 * np.abs(centre.ultimate)
+    if stub_borrows:
+        shifted[-1] = False
+        before, youngest = centre.triangle.origins[-2:]
+        outcome.assumptions.append((f"Spread of {youngest}", f"borrowed from {before}, but for its own chain ladder"))
+    if shifted.any():
+        outcome.warn(
+            f"For origin {centre.triangle.name_origins(shifted)} the reserve of {settings.centre_on} is too unlike the "
+            "bootstrap's to scale to, so the simulations are shifted and keep their standard error."
+        )
 
 
 def _tail_se(fit: ChainLadder, refit: bool, outcome: Outcome) -> float:
@@ -243,8 +282,8 @@ def combine(context: Context[BootstrapSettings], computed: Computed) -> None:
             f"Synchronous resampling needs the same cells in every triangle, but {segment_name(computed.by, odd[0])} "
             f"differs from {segment_name(computed.by, first_key)}. Use correlation instead."
         )
-    joined = portfolio.add_samples(context, computed, None)
-    return portfolio.add_portfolio(context, computed, joined, "resampled synchronously")
+    join = portfolio.sample_join(context, computed, None)
+    return portfolio.add_portfolio(context, computed, join, "resampled synchronously")
 
 
 ANALYSIS = Analysis(
@@ -267,5 +306,6 @@ ANALYSIS = Analysis(
     compute=compute,
     combine=combine,
     threaded=True,
+    rolls_forward=True,
     example="reservecli bootstrap sample_data/raa.csv --simulations 100000",
 )

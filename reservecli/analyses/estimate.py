@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
-from reservecli.core.arrays import Floats, Ints
+import numpy as np
+
+from reservecli.core.arrays import ROUNDING, Floats, Ints
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.movement.component import Component
 from reservecli.core.risk.distributions import Distribution, Sample
-from reservecli.core.triangles.triangle import Triangle
+from reservecli.core.risk.stub import StubMix
+from reservecli.core.triangles.triangle import Measure, Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
 from reservecli.results import Key, segment_name
@@ -25,7 +29,11 @@ class Recoveries:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One segment's reserve, with as much detail as the method has. Arrays are by the triangle's origins."""
+    """One segment's reserve, with as much detail as the method has. Arrays are by the triangle's origins.
+
+    Its last fields say what it is, so that `handover` can tell whether another analysis may use it. Those that are
+    not given follow from the triangle.
+    """
 
     reserve: float
     distribution: Distribution | None = None
@@ -54,13 +62,78 @@ class Estimate:
     """How `ultimate` follows from the latest amounts, for `compare`. The plain chain ladder need not say."""
     recoveries: Recoveries | None = None
     latest: float | None = None
-    """The amount to date, from a method that has no triangle."""
+    """The amount to date, which the reserve is measured from."""
+    measure: Measure | None = None
+    valuation: int | None = None
+    covers: Literal["earned", "whole"] | None = None
+    """Of an origin period that has not ended: the accidents so far, or all of it. None if there is no such origin."""
+    nominal: "Estimate | None" = None
+    """If this is a present value, the same before it was discounted."""
+    warnings: tuple[str, ...] = ()
+    """The runner fills them in."""
+    remix: "Callable[[StubMix], Estimate] | None" = None
+    """Gives the distributions of the earned part, with another mean and spread for the origin that has not ended."""
+    rejoin: "Callable[[Sequence[Estimate]], Estimate] | None" = None
+    """In the estimate of all segments together: joins other estimates of those segments with the same dependence."""
+
+    def __post_init__(self) -> None:
+        if (triangle := self.triangle) is None:
+            return
+        facts: dict[str, Any] = {
+            "latest": float(triangle.latest.sum()),
+            "measure": triangle.measure,
+            "valuation": triangle.valuation,
+        }
+        if triangle.has_stub:
+            facts["covers"] = "earned" if triangle.earned_only else "whole"
+        for name, fact in facts.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, fact)
+
+    def chain_ladder_weight(self, developed: Triangle) -> Floats:
+        """By origin, the weight that it gives to a multiple of that triangle's latest amounts."""
+        assert self.triangle
+        weight = np.zeros(len(self.triangle.origins))
+        if not self.components and _same_amounts(self.triangle, developed):
+            return weight + 1
+        for part in self.components:
+            if part.prior is None and _same_amounts(self.incurred if part.incurred else self.triangle, developed):
+                weight += part.weight
+        return weight
 
     def without_distributions(self) -> "Estimate":
         """The part that is small enough to keep for every segment until the study ends."""
         return replace(
-            self, distribution=None, parameter_distribution=None, one_year_distribution=None, parts={}, emergence=None
+            self,
+            distribution=None,
+            parameter_distribution=None,
+            one_year_distribution=None,
+            parts={},
+            emergence=None,
+            nominal=None,
+            remix=None,
+            rejoin=None,
         )
+
+
+def _same_amounts(one: Triangle | None, other: Triangle) -> bool:
+    return one is not None and bool(np.isclose(one.latest.sum(), other.latest.sum(), rtol=ROUNDING, atol=0))
+
+
+def in_common(whole: Estimate, parts: Sequence[Estimate]) -> Estimate:
+    """`whole`, which adds up or restates `parts`, saying that it is what they are."""
+    measures = {part.measure for part in parts}
+    valuations = {part.valuation for part in parts}
+    covered = {part.covers for part in parts}
+    latest = [part.latest for part in parts if part.latest is not None]
+    return replace(
+        whole,
+        latest=sum(latest) if parts and len(latest) == len(parts) else whole.latest,
+        measure=measures.pop() if len(measures) == 1 else whole.measure,
+        valuation=valuations.pop() if len(valuations) == 1 else whole.valuation,
+        covers="whole" if "whole" in covered else "earned" if "earned" in covered else whole.covers,
+        warnings=tuple(dict.fromkeys(text for one in (whole, *parts) for text in one.warnings)),
+    )
 
 
 @dataclass(frozen=True)
@@ -73,6 +146,14 @@ class Upstream:
     portfolio: Estimate | None
     """All its segments together, if it joins them."""
 
+    @staticmethod
+    def of(
+        name: str, by: tuple[str, ...], segments: Mapping[Key, Estimate | SegmentError], portfolio: Estimate | None
+    ) -> "Upstream":
+        """With a total that says what its segments say."""
+        live = [estimate for estimate in segments.values() if isinstance(estimate, Estimate)]
+        return Upstream(name, by, segments, in_common(portfolio, live) if portfolio else None)
+
     def estimate(self, key: Key) -> Estimate:
         """Raises the error that marks the dependent segment as failed, or as empty if that is all this one was."""
         found = self.segments.get(key)
@@ -84,11 +165,14 @@ class Upstream:
 
     def matching(self, by: Sequence[str], key: Key) -> Estimate:
         """The same, for a segment of data that was split on its own, perhaps with its columns in another order."""
+        return self.estimate(self.key_of(by, key))
+
+    def key_of(self, by: Sequence[str], key: Key) -> Key:
         values = dict(zip(map(simplify, by), key, strict=True))
         if set(values) != set(map(simplify, self.by)):
             ours, theirs = listing(by) or "nothing", listing(self.by) or "nothing"
             raise InputError(f"{self.name} is split by {theirs}, and this analysis by {ours}. Give both the same `by`.")
-        return self.estimate(tuple(values[simplify(column)] for column in self.by))
+        return tuple(values[simplify(column)] for column in self.by)
 
     def whole(self) -> Estimate:
         """The estimate for the whole book, for a command that does not work by segment."""

@@ -1,12 +1,13 @@
 """The `mack` command."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from reservecli.analyses.base import Analysis, Outcome, Task
-from reservecli.analyses.common import development, reserves, tail
+from reservecli.analyses.common import development, reserves, stub, tail
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
 from reservecli.analyses.common.portfolio import PORTFOLIO, PortfolioSettings, combine_moments
 from reservecli.analyses.common.triangles import load_triangles
@@ -54,7 +55,7 @@ def compute(task: Task[MackSettings, Triangle]) -> Outcome:
     fit = development.develop(triangle, settings.development, outcome)
     variance = step_variance(fit, settings.last_sigma)
     errors = prediction_error(fit, variance, cross_term=settings.cross_term)
-    outcome.warn(*variance.warnings)
+    outcome.warn(*variance.warnings, *stub.young_stub_warning(triangle, fit.pattern))
 
     columns = reserves.reserve_columns(triangle, fit.reserve)
     columns |= reserves.error_columns(columns["reserve"], errors.process_se, errors.parameter_se)
@@ -73,7 +74,7 @@ def compute(task: Task[MackSettings, Triangle]) -> Outcome:
     _test_assumptions(fit, ratios, outcome)
     reserves.warn_if_vague(outcome, triangle, total, errors.total_se[-1])
 
-    outcome.estimate = Estimate(
+    estimate = Estimate(
         total,
         distribution,
         parameter_distribution=reserves.assumed_distribution(total, errors.parameter_se[-1]),
@@ -89,6 +90,7 @@ def compute(task: Task[MackSettings, Triangle]) -> Outcome:
             *emergence(fit, variance, ages, cross_term=settings.cross_term)
         ),
     )
+    outcome.estimate = stub.with_closed_form_remix(estimate, partial(_errors, fit, variance, settings.cross_term))
     if task.charted:
         residuals = _residuals(fit, ratios, variance)
         rows, steps = np.nonzero(~np.isnan(residuals))
@@ -99,6 +101,11 @@ def compute(task: Task[MackSettings, Triangle]) -> Outcome:
             *residual_charts(triangle, rows, fit.links.ages[steps + 1], residuals[rows, steps]),
         ]
     return outcome
+
+
+def _errors(fit: ChainLadder, variance: StepVariance, cross_term: bool, weights: Floats) -> stub.Errors:
+    errors = prediction_error(fit, variance, cross_term=cross_term, weights=weights)
+    return stub.Errors(errors.process_se, errors.parameter_se, errors.cdr_se[-1], errors.runoff_se)
 
 
 def _test_assumptions(fit: ChainLadder, ratios: Floats, outcome: Outcome) -> None:
@@ -142,5 +149,6 @@ ANALYSIS = Analysis(
     load=load_triangles,
     compute=compute,
     combine=combine_moments,
+    rolls_forward=True,
     example="reservecli mack sample_data/raa.csv",
 )

@@ -1,6 +1,7 @@
 """From a plan to files, printed output and an exit code."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,13 @@ from reservecli.cli.exits import exit_code
 from reservecli.cli.options import Options
 from reservecli.cli.progress import progress
 from reservecli.cli.terminal import print_messages, print_out, print_result, say
+from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError
+from reservecli.inputs.triangles.valuation import stated_valuation
 from reservecli.outputs.formats import parse_formats, write_formats
 from reservecli.outputs.json_document import to_json
 from reservecli.results import StudyResult
+from reservecli.settings import Typed
 from reservecli.study.config.document import Document
 from reservecli.study.config.overrides import apply_set
 from reservecli.study.config.plan import Plan
@@ -23,19 +27,34 @@ from reservecli.study.storage.basis import write_basis
 from reservecli.study.storage.folder import check_folder, write_folder
 from reservecli.study.storage.manifest import build_manifest
 
+_AS_OF = "{as_of}"
+
 
 def apply_options(document: Document, options: Options) -> None:
     for assignment in options.assignments or ():
         apply_set(document, assignment)
     if options.seed is not None:
         document.data["seed"], document.places["seed",] = options.seed, "--seed"
+    if options.prior is not None:
+        document.data["prior"] = Typed(options.prior)
+        document.places["prior",] = "--prior"
 
 
 def execute(plan: Plan, options: Options) -> None:
-    formats = check_output(options)
+    stated = stated_valuation(plan.study.data)
+    formats = check_output(_dated(options, stated) if stated else options)
     with progress(options.quiet) as track:
         result = run_plan(plan, jobs=options.jobs, scheduler=options.scheduler, formats=formats, track=track)
+    options = _dated(options, result.valuation)
     deliver(result, lambda: build_manifest(result, plan), options, formats, partial(write_basis, result))
+
+
+def _dated(options: Options, valuation: int | None) -> Options:
+    if options.out is None or _AS_OF not in str(options.out):
+        return options
+    if valuation is None:
+        raise InputError(f"--out {options.out}: this study has no valuation date. Set data.as_of, or name the folder.")
+    return replace(options, out=Path(str(options.out).replace(_AS_OF, valuation_label(valuation))))
 
 
 def check_output(options: Options) -> list[str]:

@@ -15,7 +15,13 @@ _OUTPUT, _RUNNING = "Output", "Running"
 class Options:
     out: Annotated[
         Path | None,
-        typer.Option("-o", "--out", metavar="DIR", help="Write the results to this folder.", rich_help_panel=_OUTPUT),
+        typer.Option(
+            "-o",
+            "--out",
+            metavar="DIR",
+            help="Write the results to this folder. {as_of} stands for the valuation date.",
+            rich_help_panel=_OUTPUT,
+        ),
     ] = None
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an earlier run in that folder.", rich_help_panel=_OUTPUT)
@@ -41,6 +47,15 @@ class Options:
             "--set",
             metavar="KEY=VALUE",
             help="Set any config key by its dotted path. The value is YAML. Repeat for several.",
+            rich_help_panel=_RUNNING,
+        ),
+    ] = None
+    prior: Annotated[
+        str | None,
+        typer.Option(
+            "--prior",
+            metavar="DIR",
+            help="Show the movement since this result folder, or since the latest earlier one in it.",
             rich_help_panel=_RUNNING,
         ),
     ] = None

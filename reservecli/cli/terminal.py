@@ -12,7 +12,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from reservecli.outputs.display import Shown, is_overview, largest_first, printable, show
-from reservecli.results import AnalysisResult, Level, Message, StudyResult
+from reservecli.results import AnalysisResult, Level, Message, StudyResult, first_said
 
 _MOST_SEGMENTS = 10
 _MOST_ROWS = 40
@@ -111,12 +111,14 @@ def _analysis(analysis: AnalysisResult) -> Iterator[RenderableType | Shown]:
 
 def print_messages(result: StudyResult, quiet: bool) -> None:
     """The gravest come last, where they stay in view. What several analyses say of one segment is said once."""
-    for level in ("error",) if quiet else ("note", "warning", "error"):
+    urgent = {message.text for message in result.messages if message.urgent}
+    for level in ("note", "warning", "error"):
         # Breached gates come first among the errors, so that failed segments cannot crowd them out.
         distinct: dict[object, Message] = {}
         for message in (*result.breaches, *result.all_messages()):
-            if message.level == level:
-                distinct.setdefault((message.text, *message.segment.items()), message)
+            wanted = level == "error" or message.urgent or not (quiet or first_said(message.text) in urgent)
+            if message.level == level and wanted:
+                distinct.setdefault((first_said(message.text), *message.segment.items()), message)
         for message in list(distinct.values())[: _MOST_MESSAGES[level]]:
             say(message.level, message.located())
         if (more := len(distinct) - _MOST_MESSAGES[level]) > 0:

@@ -29,6 +29,11 @@ def guard(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
+def unguard(text: str) -> str:
+    """The text that `guard` was given."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
 def _cells(table: Table, name: str) -> list[Any]:
     cells = table.cells(name)
     if table.column(name).numeric:

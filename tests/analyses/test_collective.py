@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-import reservecli
 from reservecli import InputError
 from tests.support import REFERENCE, ROOT, analyse, cli, every_expected_row, expected, pick, study
 
@@ -177,8 +176,7 @@ def test_materiality_reads_the_distribution_itself():
 
 
 def test_a_source_that_does_not_suit():
-    with pytest.warns(UserWarning, match="leaves out case reserves"):
-        reservecli.run(chain("incurred"))
+    assert "leaves out case reserves" in study(chain("incurred"))["collective"]["status"].message.item()
     config = chain(**{"from": "mack"}) | {"mack": {}}
     assert "no methods to compare" in study(config)["collective"]["status"].message.item()
 

@@ -92,7 +92,7 @@ def test_an_unearned_period_is_split_out():
     last = tables["by_origin"].iloc[-1]
     size = last.exposure * pick(tables["parameters"], "estimate", parameter="elr")
     assert last.reserve - last.earned_reserve == pytest.approx(0.25 * size * last.growth * last.cumulative_factor)
-    assert "2000 is not fully earned" in pick(tables["status"], "message")
+    assert "2000 has not ended" in pick(tables["status"], "message")
 
 
 @pytest.mark.parametrize(

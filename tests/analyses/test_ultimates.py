@@ -286,7 +286,7 @@ def test_other_analyses_join_the_selection():
 
 def test_an_analysis_of_another_date_cannot_be_selected():
     config = {"data": data(), "mack": {"data": {"as_of": 2022}}, "ultimates": {"from": "mack", "selection": "mack"}}
-    assert "another valuation date" in pick(study(config)["ultimates"]["status"], "message")
+    assert "mack is valued at 2022-12-31, not 2023-12-31" in pick(study(config)["ultimates"]["status"], "message")
 
 
 @pytest.mark.parametrize(
@@ -339,8 +339,8 @@ def test_an_interim_valuation_covers_the_whole_last_origin_or_its_earned_part():
     assert "Origin 2024 has not ended" in pick(whole["status"], "message")
     rows[-1]["premium"] = 150
     earned = analyse("ultimates", {"rows": rows, "exposure": "premium"}, loss_ratio=0.8, earned_only=True)
-    before, after = whole["side_by_side"], earned["side_by_side"]
-    assert after.paid_chain_ladder.tolist() == pytest.approx((before.paid_chain_ladder * [1, 1, 1, 1, 1, 0.5]).tolist())
+    after, developed = earned["side_by_side"], earned["patterns"].set_index("age").developed
+    assert after.paid_chain_ladder[4:].tolist() == pytest.approx([175 / developed[18], 0.5 * 40 / developed[6]])
     assert after.paid_bornhuetter_ferguson[5] == pytest.approx(40 + 120 * (1 - 40 / after.paid_chain_ladder[5]))
     assert earned["cash_flows"].amount.sum() == pytest.approx(pick(earned["totals"], "reserve"))
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.movement.component import Component
-from reservecli.core.movement.split import Position, split
+from reservecli.core.movement.position import Position
+from reservecli.core.movement.split import split
 from tests.triangles import random_triangles, to_triangle
 
 PATTERN = Pattern(np.array([12, 24, 36]), np.array([0.5, 0.8, 1.0]))

@@ -101,7 +101,9 @@ def _cut(value: Any, valuation: int) -> Any:
     """Settings in which every block of triangles, however deep, ends by the valuation."""
     if isinstance(value, DataSettings):
         sooner = value.as_of is not None and parse_period(value.as_of).end < valuation
-        return value if sooner else value.model_copy(update={"as_of": valuation_label(valuation)})
+        # What emerges later includes the accidents that had yet to happen, so the prediction must too.
+        as_of = value.as_of if sooner else valuation_label(valuation)
+        return value.model_copy(update={"as_of": as_of, "earned_only": False})
     if isinstance(value, BaseModel):
         changes = {name: cut for name, old in value if (cut := _cut(old, valuation)) is not old}
         return value.model_copy(update=changes) if changes else value
@@ -190,4 +192,4 @@ class Past:
             empty = [key for key, one in found.items() if isinstance(one, EmptySegmentError)]
             failed = [key for key in found if key not in outcomes and key not in empty]
             entry.analysis.combine(context, Computed(segments.by, outcomes, failed, empty))
-        return Upstream(entry.name, segments.by, found, context.overall.estimate)
+        return Upstream.of(entry.name, segments.by, found, context.overall.estimate)

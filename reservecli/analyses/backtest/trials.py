@@ -46,6 +46,8 @@ class History:
 
 def load(context: Context[BacktestSettings]) -> Segments[History]:
     methods, own = choose_methods(context), load_triangles(context, warn_of_unearned=False)
+    if context.settings.data.earned_only:
+        context.overall.note("earned_only does not apply: methods are scored on whole origins, as their outcomes are.")
     triangles = [segment.data for segment in own.items if isinstance(segment.data, Triangle)]
     cuts: dict[Key, list[Cut]] = {segment.key: [] for segment in own.items}
     absent = SegmentError("Its data does not have this segment.")

@@ -10,12 +10,15 @@ from reservecli.analyses.bayes.settings import INFLATION, BayesSettings, ModelNa
 from reservecli.analyses.common import portfolio, reserves, simulations
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
 from reservecli.analyses.common.development import DevelopmentSettings
+from reservecli.analyses.common.stub import mention_interpolation
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.core.bayes.kernel import SHAPE
 from reservecli.core.bayes.model import Model, Prior, TailError, build_model, fit_guide
 from reservecli.core.bayes.simulation import LEAST_EFFECTIVE_SIZE, Simulated, block_size, draw, gather
+from reservecli.core.bayes.stub import expected_stub, without_stub
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.mack.variance import step_variance
+from reservecli.core.risk.stub import earned_share_of_future, mix_stub, with_empty_stub
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError, listing
 
@@ -31,7 +34,8 @@ class Amounts:
 
 
 def load(context: Context[BayesSettings]) -> Segments[Amounts]:
-    segments, name = load_triangles(context), context.reader.triangles(context.settings.data).value.lower()
+    segments = load_triangles(context)
+    name = context.reader.triangles(context.settings.data).value.lower()
     model: ModelName = "correlated_origin" if any(word in name for word in _INCURRED_WORDS) else "settlement_rate"
     if context.settings.model is None and model == "settlement_rate" and "paid" not in name:
         context.overall.note("The amounts are taken to be paid. If they are incurred, give --model correlated_origin.")
@@ -53,15 +57,26 @@ def compute(task: Task[BayesSettings, Amounts]) -> Outcome:
     name = settings.model or task.data.model
     inflation = None if settings.prior == "meyers" else settings.variance_inflation or INFLATION[name]
     guide, comparable = fit_guide(triangle, settings.development.selection())
+    borrows = triangle.earned[-1] < 1
+    fitted = fit_guide(without_stub(triangle), settings.development.selection())[0] if borrows else guide
     prior = Prior(name == "correlated_origin", settings.speed_up_sd, inflation)
-    model = build_model(guide, prior, _tail_error(guide, outcome))
+    model = replace(build_model(fitted, prior, _tail_error(fitted, outcome)), lends_to_stub=triangle.has_stub)
     simulated = _simulate(task, model, settings.keeps_origins(triangle))
     if not np.isfinite(simulated.reserve.sd):
         raise SegmentError("The simulated amounts overflow: the scatter is too large for a model of logarithms.")
-    fit = tables.newest_factors(model, simulated)
+    fit = factors = tables.newest_factors(model, simulated)
+    if borrows:
+        fit = tables.back_to_stub(factors, guide)
+        stub = expected_stub(fit, simulated.origin_mean)
+        simulated = mix_stub(with_empty_stub(simulated), stub.mix)
+        outcome.assumptions.append(
+            (f"Origin {triangle.origins[-1]}", "Bornhuetter-Ferguson, with the spread of the origin before it")
+        )
+        outcome.warn(*stub.warnings)
+    mention_interpolation(outcome, triangle, fit.pattern)
     chain_ladder = guide.reserve if comparable else np.full(len(triangle.origins), np.nan)
     simulations.add_reserves(outcome, fit, simulated, chain_ladder, settings.levels, simulated.effective_size)
-    tables.add_fit(outcome, model, fit, simulated, name, settings.prior)
+    tables.add_fit(outcome, model, factors, simulated, name, settings.prior)
     simulations.add_kept_simulations(outcome, settings, settings.levels, triangle, simulated)
     outcome.assumptions.append(("Model", name + (f", with variance inflation {inflation:g}" if inflation else "")))
     outcome.warn(*model.warnings, *guide.tail.warnings)
@@ -76,6 +91,10 @@ def compute(task: Task[BayesSettings, Amounts]) -> Outcome:
     outcome.findings.append(_finding(simulated, prior))
 
     estimate = simulations.estimate_of(simulated, fit)
+    if borrows:
+        estimate = replace(estimate, components=stub.components)
+    earned_share = 1.0 if borrows else earned_share_of_future(fit.pattern, triangle)
+    estimate = simulations.with_remix(estimate, simulated, fit, earned_share)
     outcome.estimate = replace(estimate, emergence=lambda ages: _simulate(task, model.until(ages), False).reserve)
     if task.charted:
         columns, rows = cells = np.nonzero(model.data.used)
@@ -83,7 +102,7 @@ def compute(task: Task[BayesSettings, Amounts]) -> Outcome:
         outcome.charts += [
             reserve_chart(triangle, simulated.origin_mean, simulated.origin_se),
             *distribution_chart(simulated.reserve),
-            *residual_charts(triangle, rows, model.ages[columns], standardised),
+            *residual_charts(fitted.triangle, rows, model.ages[columns], standardised),
         ]
     return outcome
 
@@ -169,5 +188,6 @@ ANALYSIS = Analysis(
     compute=compute,
     combine=portfolio.combine_samples,
     threaded=True,
+    rolls_forward=True,
     example="reservecli bayes sample_data/book.csv --value paid --exposure premium --by line",
 )

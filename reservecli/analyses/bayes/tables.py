@@ -60,6 +60,13 @@ def newest_factors(model: Model, simulated: Simulated) -> ChainLadder:
     return replace(guide, factors=factors, estimable=guide.links.ages >= model.ages[0])
 
 
+def back_to_stub(newest: ChainLadder, guide: ChainLadder) -> ChainLadder:
+    """The model's factors on the whole triangle, with the chain ladder's at the first ages, which it leaves out."""
+    by_age = dict(zip(newest.links.ages[:-1].tolist(), newest.factors[:-1].tolist(), strict=True))
+    steps = zip(guide.links.ages.tolist(), guide.factors.tolist(), strict=True)
+    return replace(guide, factors=np.array([by_age.get(age, factor) for age, factor in steps]))
+
+
 def add_fit(outcome: Outcome, model: Model, fit: ChainLadder, simulated: Simulated, name: str, prior: str) -> None:
     links, used = fit.links, model.data.used
     sigma = np.full(len(links.ages), np.nan)

@@ -9,6 +9,7 @@ from reservecli.analyses.base import Context
 from reservecli.analyses.capital.settings import CapitalSettings, OptimalMix, Split
 from reservecli.analyses.common import checked
 from reservecli.analyses.common.correlation import correlation_matrix
+from reservecli.analyses.handover import Handover
 from reservecli.core.arrays import Floats
 from reservecli.core.capital.mix import best_counts, best_sizes
 from reservecli.core.capital.moments import Moments, split_line
@@ -142,7 +143,7 @@ def _not_a_line(name: str, values: Floats, columns: int, total: Floats) -> str:
 
 def _upstream(context: Context[CapitalSettings], name: str) -> Book:
     upstream = context.upstream[name]
-    parts = upstream.whole().parts or (upstream.portfolio.parts if upstream.portfolio else {})
+    parts = Handover(context, name).whole().parts or (upstream.portfolio.parts if upstream.portfolio else {})
     if not parts:
         raise InputError(
             f"{name} has no simulations by line. Take them from dfa, or from bootstrap or bayes with `by`."

@@ -8,8 +8,8 @@ import numpy as np
 from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.collective.settings import MOST_CONTAGION, MOST_CV, CollectiveSettings
 from reservecli.analyses.common.checked import mention_unused, once_per_segment
-from reservecli.analyses.common.sources import check_same_split, warn_unless_paid
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import Handover, Needs
 from reservecli.core.arrays import Floats
 from reservecli.core.triangles.calendar import Origin
 from reservecli.errors import InputError, SegmentError, listing, suggestion
@@ -52,12 +52,12 @@ class Review:
 
 def load(context: Context[CollectiveSettings]) -> Segments[Review]:
     settings = context.settings
-    upstream = context.upstream[settings.source] if settings.source else None
+    needs = Needs(unpaid=", and the model is of all unpaid claims. Give it paid amounts.", nominal=True)
+    upstream = Handover(context, settings.source, needs) if settings.source else None
     tables: Mapping[Key, Table] = {}
     if upstream:
         by = upstream.by
-        check_same_split(upstream.name, by, settings.by or None)
-        warn_unless_paid(context, upstream, ", and the model is of all unpaid claims. Give it paid amounts.")
+        upstream.require_split(settings.by or None)
     elif settings.indications:
         by = tuple(settings.by)
         indications = context.reader.table(settings.indications, "indications")
@@ -77,7 +77,7 @@ def load(context: Context[CollectiveSettings]) -> Segments[Review]:
             if getattr(own, name) != getattr(settings, name):
                 shown = "from" if name == "source" else name
                 raise InputError(f"{shown} is the same for all segments. Set it under {context.entry.name}.")
-        source = upstream.estimate(key) if upstream else None
+        source = upstream.segment(key) if upstream else None
         if source is None and key not in tables:
             raise SegmentError("It has claim counts but no indications. Check that both spell the segment alike.")
         if key not in counts:
@@ -85,7 +85,7 @@ def load(context: Context[CollectiveSettings]) -> Segments[Review]:
         methods = _from_estimate(source, str(settings.source)) if source else _from_table(tables[key])
         return _review(_chosen(methods, own.methods), counts[key], own, source)
 
-    keys = sorted({*counts, *(upstream.segments if upstream else tables)}, key=natural_order)
+    keys = sorted({*counts, *(upstream.keys if upstream else tables)}, key=natural_order)
     if len(keys) > 1 and settings.amounts:
         raise InputError("amounts would be the same for every segment. Give them under `segments`, or use materiality.")
     return Segments(by, [Segment.attempt(key, review, lambda one: float(one.methods.reserves.max())) for key in keys])

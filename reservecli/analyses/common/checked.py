@@ -78,3 +78,12 @@ def pattern(table: Table, step: str, column: str, first: int, last: int) -> Floa
     distinct(table, step, steps.tolist())
     shares = np.bincount(steps - first, fractions(table, column, default=0 if table.has(column) else None))
     return rescaled(np.trim_zeros(shares, "b").astype(float), f"{table.name}: '{column}'")
+
+
+def stated_origin_months(table: Table) -> int | None:
+    """The length of the origin periods that a pattern says it describes."""
+    if not table.has("origin_months"):
+        return None
+    months = table.integers("origin_months", minimum=1, maximum=12)
+    table.check(months == months[0], "origin_months", "it must be the same in every row of a pattern.")
+    return int(months[0])

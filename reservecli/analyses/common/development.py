@@ -1,11 +1,13 @@
 """The `development` settings, and the tables and chart that show what they selected."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Outcome
+from reservecli.analyses.common.stub import mention_interpolation
 from reservecli.analyses.common.tail import Age as Age
 from reservecli.analyses.common.tail import Factor as Factor
 from reservecli.analyses.common.tail import TailSettings as TailSettings
@@ -13,7 +15,7 @@ from reservecli.analyses.common.triangles import TriangleSettings
 from reservecli.charts import HeatMap
 from reservecli.core.arrays import Bools
 from reservecli.core.development.chain_ladder import ChainLadder, fit_chain_ladder
-from reservecli.core.development.link_ratios import MISSING, REASONS, Selection
+from reservecli.core.development.link_ratios import MISSING, REASONS, Average, Selection, Span
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.settings import PeriodText
@@ -21,6 +23,9 @@ from reservecli.results import AMOUNT, FACTOR, FLAG, INTEGER, LABEL, PERCENT, TE
 from reservecli.settings import Flag, Model, Text, as_list
 
 ALPHA = {"simple": 0, "volume": 1, "regression": 2}
+
+_SPAN = re.compile(r"([0-9]{1,5}) ?[-\u2013] ?([0-9]{1,5})")
+_AVERAGE = re.compile(r"(volume|simple|regression)(?:_([1-9][0-9]{0,4}))?(_ex_high_low)?")
 
 
 def _for_all_ages(value: Any) -> Any:
@@ -33,6 +38,35 @@ def _tail_short_forms(value: Any) -> Any:
     return {"curve": value} if isinstance(value, str) and value[:1].isalpha() else {"factor": value}
 
 
+def _span_ends(text: str) -> tuple[int, int]:
+    ends = _SPAN.fullmatch(text)
+    if not ends or not 0 < int(ends[1]) < int(ends[2]):
+        raise ValueError("give an age in months, or a span from one age to a later one, as in 12-24")
+    return int(ends[1]), int(ends[2])
+
+
+def _span(text: str) -> str:
+    return "{}-{}".format(*_span_ends(text))
+
+
+def _choice(name: str) -> Average | Literal["prior"]:
+    if name == "prior":
+        return "prior"
+    parts = _AVERAGE.fullmatch(name)
+    if not parts:
+        raise ValueError(
+            "give a factor above 0, `prior`, or an average such as volume, simple_3 or volume_5_ex_high_low"
+        )
+    return Average(name, ALPHA[parts[1]], int(parts[2]) if parts[2] else None, bool(parts[3]))
+
+
+def _average_name(name: str) -> str:
+    _choice(name)
+    return name
+
+
+AgeOrSpan = Annotated[Age | Annotated[str, AfterValidator(_span)], Field(union_mode="left_to_right")]
+AverageName = Annotated[str, AfterValidator(_average_name)]
 AgeOrDefault = Age | Literal["default"]
 Count = Annotated[int, Field(ge=0, le=100_000)]
 ONE_OR_PER_AGE = BeforeValidator(_for_all_ages)
@@ -70,8 +104,11 @@ class DevelopmentSettings(Model):
     """Single link ratios to leave out."""
     exclude_valuations: Annotated[list[PeriodText], BeforeValidator(as_list)] = Field(default_factory=list)
     """Leave out the link ratios that end at these dates or in these periods."""
-    selected: dict[Age, Factor] = Field(default_factory=dict)
-    """Factors to use in place of the averages, by the age in months at which the step starts."""
+    selected: dict[AgeOrSpan, Annotated[Factor | AverageName, Field(union_mode="left_to_right")]] = Field(
+        default_factory=dict
+    )
+    """Factors to use in place of the averages, by a span of months such as 12-24, or by the age at which a step starts.
+    Each is a number, an average such as volume_5 or simple_ex_high_low, or `prior`."""
     zeros: Literal["data", "missing"] = "data"
     """Whether a cumulative amount of zero counts in the factors."""
     tail: Annotated[TailSettings, BeforeValidator(_tail_short_forms), Flag()] = Field(default_factory=TailSettings)
@@ -86,6 +123,17 @@ class DevelopmentSettings(Model):
             k: int(v) if k in ("exclude_high", "exclude_low") and isinstance(v, bool) else v for k, v in block.items()
         }
 
+    def spans(self) -> list[Span]:
+        """The entries of `selected` that name their span or their average."""
+        spans = []
+        for ages, choice in self.selected.items():
+            start, end = _span_ends(ages) if isinstance(ages, str) else (ages, None)
+            if isinstance(choice, str):
+                spans.append(Span(start, end, _choice(choice)))
+            elif end:
+                spans.append(Span(start, end, choice))
+        return spans
+
     def selection(self) -> Selection:
         periods = [parse_period(text) for text in self.exclude_valuations]
         return Selection(
@@ -95,7 +143,12 @@ class DevelopmentSettings(Model):
             exclude_low=self.exclude_low,
             exclude=tuple((item.origin, item.age) for item in self.exclude),
             exclude_valuations=tuple((period.end - period.months, period.end) for period in periods),
-            selected=self.selected,
+            selected={
+                age: factor
+                for age, factor in self.selected.items()
+                if isinstance(age, int) and not isinstance(factor, str)
+            },
+            spans=tuple(self.spans()),
             zeros_missing=self.zeros == "missing",
             tail=self.tail.rule(),
         )
@@ -104,6 +157,9 @@ class DevelopmentSettings(Model):
 class LinkRatioSettings(TriangleSettings):
     development: DevelopmentSettings = Field(default_factory=DevelopmentSettings)
     """Overrides of the study's `development` for this analysis."""
+
+    def spans(self) -> list[Span]:
+        return self.development.spans()
 
 
 _NO_FACTOR = "the data gives no factor and no origin needs one"
@@ -145,6 +201,8 @@ def develop(triangle: Triangle, development: DevelopmentSettings, outcome: Outco
     fit = fit_chain_ladder(triangle, development.selection())
     outcome.warn(*fit.warnings)
     outcome.note(*fit.notes)
+    outcome.assumptions += span_assumptions(fit)
+    mention_interpolation(outcome, triangle, fit.pattern)
     if curve := fit.tail.duration:
         slow = (
             f"{1 - curve.fast_share:.1%} of the money is in claims that last {curve.rule.mean:,.0f} months on average"
@@ -153,6 +211,15 @@ def develop(triangle: Triangle, development: DevelopmentSettings, outcome: Outco
         if development.tail.se is None:
             outcome.note("The errors do not cover the choice of duration. Give development.tail.se to allow for it.")
     return fit
+
+
+def span_assumptions(fit: ChainLadder, triangle: str = "") -> list[tuple[str, str]]:
+    """What each named average came to."""
+    return [
+        (f"{triangle} factor {span.start}-{span.end}".strip().capitalize(), f"{span.factor:.4f}, by {span.name}")
+        for span in fit.choices.spans
+        if span.name
+    ]
 
 
 def factor_columns(fit: ChainLadder) -> dict[str, Any]:

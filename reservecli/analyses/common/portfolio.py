@@ -1,7 +1,8 @@
 """All segments together."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Floats
 from reservecli.core.finance.cash_flows import add_cash_flows
 from reservecli.core.risk.correlation import combined_sd, correlated_normals, reorder
-from reservecli.core.risk.distributions import Distribution, Sample
+from reservecli.core.risk.distributions import Sample
+from reservecli.core.risk.streams import Streams
 from reservecli.errors import listing
 from reservecli.results import AMOUNT, PERCENT, TEXT, TableSpec, segment_name
 from reservecli.settings import DEFAULT_LEVELS, Flag, Levels
@@ -43,11 +45,8 @@ PORTFOLIO = TableSpec(
 _KINDS = ("distribution", "parameter_distribution", "one_year_distribution")
 
 
-@dataclass(frozen=True)
-class Joined:
-    totals: Sequence[Distribution | None]
-    """The full, parameter-only and one-year distributions of the total."""
-    parts: Mapping[str, Sample]
+Join = Callable[[Sequence[Estimate]], Estimate]
+"""From an estimate for each computed segment to the distributions of their total."""
 
 
 class PortfolioSettings(CorrelationSettings):
@@ -59,21 +58,24 @@ def combine_moments(context: Context[Any], computed: Computed) -> None:
     """A `combine` that joins the segments' standard errors by the `correlation` setting."""
     if (matrix := segment_correlation(context, computed)) is None:
         return
-    estimates = estimates_of(computed)
+    add_portfolio(context, computed, partial(_join_moments, matrix), describe_correlation(context.settings))
+
+
+def _join_moments(matrix: Floats, estimates: Sequence[Estimate]) -> Estimate:
     mean = sum(estimate.reserve for estimate in estimates)
-    joined = []
+    joined: dict[str, Any] = {}
     for kind in _KINDS:
         sds = np.array([getattr(getattr(estimate, kind), "sd", np.nan) for estimate in estimates])
-        joined.append(assumed_distribution(mean, combined_sd(sds, matrix)))
-    add_portfolio(context, computed, Joined(joined, {}), describe_correlation(context.settings))
+        joined[kind] = assumed_distribution(mean, combined_sd(sds, matrix))
+    return Estimate(mean, **joined)
 
 
 def combine_samples(context: Context[Any], computed: Computed) -> None:
     """A `combine` that joins the segments' simulations by the `correlation` setting, with a normal copula."""
     if (matrix := segment_correlation(context, computed)) is not None:
         independent = np.count_nonzero(matrix) == len(matrix)
-        joined = add_samples(context, computed, None if independent else matrix)
-        add_portfolio(context, computed, joined, describe_correlation(context.settings))
+        join = sample_join(context, computed, None if independent else matrix)
+        add_portfolio(context, computed, join, describe_correlation(context.settings))
 
 
 def segment_correlation(context: Context[Any], computed: Computed) -> Floats | None:
@@ -86,36 +88,47 @@ def segment_correlation(context: Context[Any], computed: Computed) -> Floats | N
     return correlation_matrix(context, [segment_label(key) for key in computed.outcomes], absent)
 
 
+def all_together(count: int) -> str:
+    """The start of a sentence about a total."""
+    return "The one segment has" if count == 1 else f"The {count:,} segments together have"
+
+
 def estimates_of(computed: Computed) -> list[Estimate]:
     return [outcome.estimate for outcome in computed.outcomes.values() if outcome.estimate]
 
 
-def add_samples(context: Context[Any], computed: Computed, matrix: Floats | None) -> Joined:
-    """Add each kind of sample over the segments: trial by trial, or after reordering to a correlation matrix."""
-    estimates = estimates_of(computed)
-    totals: list[Distribution | None] = []
+def sample_join(context: Context[Any], computed: Computed, matrix: Floats | None) -> Join:
+    """Adds each kind of sample over the segments: trial by trial, or after reordering to a correlation matrix."""
+    labels = [segment_label(key) for key in computed.outcomes]
+    return partial(_join_samples, labels, matrix, context.streams.named("portfolio"))
+
+
+def _join_samples(
+    labels: Sequence[str], matrix: Floats | None, streams: Streams, estimates: Sequence[Estimate]
+) -> Estimate:
+    totals: dict[str, Any] = {}
     parts: dict[str, Sample] = {}
     scores = None
     for kind in _KINDS:
         samples = [found.values for e in estimates if isinstance(found := getattr(e, kind), Sample)]
         if len(samples) < len(estimates) or len({len(sample) for sample in samples}) != 1:
-            totals.append(None)
             continue
         if matrix is not None and scores is None:
-            scores = correlated_normals(matrix, len(samples[0]), context.streams.named("portfolio").generator())
+            scores = correlated_normals(matrix, len(samples[0]), streams.generator())
         total = np.zeros(len(samples[0]))
-        for key, sample in zip(computed.outcomes, samples if scores is None else reorder(samples, scores), strict=True):
+        for label, sample in zip(labels, samples if scores is None else reorder(samples, scores), strict=True):
             total += sample
             if kind == "distribution":
-                parts[segment_label(key)] = Sample(sample)
-        totals.append(Sample(total))
-    return Joined(totals, parts)
+                parts[label] = Sample(sample)
+        totals[kind] = Sample(total)
+    return Estimate(sum(estimate.reserve for estimate in estimates), parts=parts, **totals)
 
 
-def add_portfolio(context: Context[Any], computed: Computed, joined: Joined, dependence: str) -> None:
+def add_portfolio(context: Context[Any], computed: Computed, join: Join, dependence: str) -> None:
     overall, estimates, levels = context.overall, estimates_of(computed), context.settings.levels
-    distribution, parameter, one_year = joined.totals
-    known = [float(one.triangle.latest.sum()) if one.triangle else one.latest for one in estimates]
+    joined = join(estimates)
+    distribution, parameter, one_year = (getattr(joined, kind) for kind in _KINDS)
+    known = [estimate.latest for estimate in estimates]
     latest = sum(amount for amount in known if amount is not None)
     reserve = sum(estimate.reserve for estimate in estimates)
     statistics = {"latest": latest, "ultimate": latest + reserve, "reserve": reserve, "total_se": np.nan}
@@ -125,7 +138,7 @@ def add_portfolio(context: Context[Any], computed: Computed, joined: Joined, dep
         if found:
             statistics[name] = found.sd
     overall.add(PORTFOLIO, statistic=list(statistics), value=list(statistics.values()), dependence=dependence)
-    finding = f"The {len(estimates):,} segments together have a reserve of {reserve:,.0f}"
+    finding = f"{all_together(len(estimates))} a reserve of {reserve:,.0f}"
     if distribution:
         quantiles = {"value": distribution.quantile(levels), "tvar": distribution.tvar(levels)}
         overall.add(PORTFOLIO, statistic="quantile", level=levels, **quantiles, dependence=dependence)
@@ -137,7 +150,7 @@ def add_portfolio(context: Context[Any], computed: Computed, joined: Joined, dep
     same_date = len({estimate.triangle.valuation for estimate in estimates if estimate.triangle}) <= 1
     flows = [estimate.cash_flows for estimate in estimates if estimate.cash_flows]
     cash_flows = add_cash_flows(flows) if same_date and len(flows) == len(estimates) else None
-    overall.estimate = Estimate(reserve, distribution, parameter, one_year, cash_flows=cash_flows, parts=joined.parts)
+    overall.estimate = replace(joined, cash_flows=cash_flows, rejoin=join)
 
 
 def _warn_of_no_distribution(overall: Outcome, computed: Computed) -> None:

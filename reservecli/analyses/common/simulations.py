@@ -1,6 +1,7 @@
 """The settings and tables of a command that simulates the reserve by origin."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,9 +11,13 @@ from reservecli.analyses.common import development, reserves
 from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Floats
 from reservecli.core.development.chain_ladder import ChainLadder
+from reservecli.core.development.interpolation import QUARTER
+from reservecli.core.development.run_off import pay_out
+from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.movement.component import Component
 from reservecli.core.risk.distributions import Sample
 from reservecli.core.risk.simulated import SimulatedReserve
+from reservecli.core.risk.stub import StubMix, mix_stub
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError
 from reservecli.results import AMOUNT, INTEGER, LABEL, PERCENT, TableSpec
@@ -55,7 +60,9 @@ ORIGIN_QUANTILES = TableSpec(
     {"origin": LABEL, "level": PERCENT, "reserve": AMOUNT, "tvar": AMOUNT},
     report=False,
 )
-CASH_FLOWS = reserves.CASH_FLOWS.with_columns(total_se=AMOUNT)
+CASH_FLOWS = reserves.CASH_FLOWS.with_columns(
+    total_se=AMOUNT.blank_where("earned_only pays the mean reserve out by quarter, which is not simulated")
+)
 SIMULATIONS = TableSpec("simulations", "Simulations", {"simulation": INTEGER, "reserve": AMOUNT}, bulk=True)
 KEPT = (
     SIMULATIONS.with_columns(**_KINDS),
@@ -97,8 +104,17 @@ def add_reserves(
         one_year=simulated.one_year.quantile(levels),
         one_year_tvar=simulated.one_year.tvar(levels),
     )
-    flows = reserves.cash_flow_columns(simulated.cash_flows, triangle.valuation)
-    outcome.add(CASH_FLOWS, **flows, total_se=simulated.cash_flow_se)
+    flows = _cash_flows(simulated, fit)
+    flow_se = simulated.cash_flow_se if flows is simulated.cash_flows else None
+    outcome.add(CASH_FLOWS, **reserves.cash_flow_columns(flows, triangle.valuation), total_se=flow_se)
+
+
+def _cash_flows(simulated: SimulatedReserve, fit: ChainLadder) -> CashFlows:
+    """Simulations step by the data's periods and through whole origins, so `earned_only` may need another timing."""
+    triangle = fit.triangle
+    if triangle.earned_only and (triangle.has_stub or simulated.cash_flows.period_months != QUARTER):
+        return pay_out(fit.pattern, triangle, triangle.latest + simulated.origin_mean)
+    return simulated.cash_flows
 
 
 def add_kept_simulations(
@@ -124,7 +140,7 @@ def estimate_of(simulated: SimulatedReserve, fit: ChainLadder) -> Estimate:
         Sample(simulated.reserve.values),
         Sample(simulated.parameter.values),
         Sample(simulated.one_year.values),
-        cash_flows=simulated.cash_flows,
+        cash_flows=_cash_flows(simulated, fit),
         triangle=fit.triangle,
         ultimate=fit.triangle.latest + simulated.origin_mean,
         process_se=np.sqrt(np.maximum(simulated.origin_se**2 - simulated.origin_parameter_se**2, 0)),
@@ -132,3 +148,14 @@ def estimate_of(simulated: SimulatedReserve, fit: ChainLadder) -> Estimate:
         pattern=fit.pattern,
         components=[Component(fit.pattern)],
     )
+
+
+def with_remix(estimate: Estimate, drawn: SimulatedReserve, fit: ChainLadder, earned_share: float) -> Estimate:
+    """`earned_share` is the part of the stub's draws that comes from the accidents so far."""
+    if estimate.covers is None:
+        return estimate
+    return replace(estimate, remix=partial(_remixed, drawn, fit, earned_share))
+
+
+def _remixed(drawn: SimulatedReserve, fit: ChainLadder, earned_share: float, mix: StubMix) -> Estimate:
+    return estimate_of(mix_stub(drawn, replace(mix, own=mix.own * earned_share)), fit)

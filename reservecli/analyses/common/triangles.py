@@ -1,11 +1,15 @@
 """The settings and the loader of a command that works on triangles."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from reservecli.analyses.base import Context, Segment, Segments, Settings
+from reservecli.analyses.common.stub import unearned_warning
+from reservecli.core.development.interpolation import adapted
+from reservecli.core.development.link_ratios import Span
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.inputs.settings import DataSettings
 
@@ -14,26 +18,37 @@ class TriangleSettings(Settings):
     data: DataSettings = Field(default_factory=DataSettings)
     """Overrides of the study's `data` for this analysis."""
 
+    def spans(self) -> list[Span]:
+        """The selections that name their span or their average."""
+        return []
 
-def load_triangles(context: Context[Any], *, warn_of_unearned: bool = True) -> Segments[Triangle]:
+
+def load_triangles(
+    context: Context[Any], data: DataSettings | None = None, *, warn_of_unearned: bool = True
+) -> Segments[Triangle]:
     """One segment per triangle of the `data` setting.
 
-    A command that has its own word on losses yet to occur, or no reserve of its own, turns the warning of them off.
+    A command whose reserve is another's, or that has none, turns off the warning of losses yet to occur.
     """
-    book = context.reader.triangles(context.settings.data)
+    data = data or context.settings.data
+    book = context.reader.triangles(data, finer=bool(context.settings.spans()))
+    spans = [span for key in book.segments for span in context.entry.settings_for(book.by, key).spans()]
+    if spans:
+        book = context.reader.triangles(data, finer=True)
     context.overall.note(*book.notes)
+    prior = context.prior_analysis(book.valuation, book.by) if any(span.choice == "prior" for span in spans) else None
     segments: list[Segment[Triangle]] = []
-    for key, found in book.segments.items():
-        size, warnings = 0.0, list(book.warnings.get(key, ()))
-        if isinstance(found, Triangle):
-            size = triangle_size(found)
-            if warn_of_unearned and found.running.any():
-                warnings.append(
-                    f"Origin {found.name_origins(found.running)} has not ended, so its reserve includes losses yet to "
-                    "occur. For a balance sheet, use shorter origin periods (data.origin_grain), or take the reserve "
-                    "from ultimates with earned_only."
-                )
-        segments.append(Segment(key, found, size, warnings))
+    for key, triangle in book.segments.items():
+        warnings = list(book.warnings.get(key, ()))
+        if not isinstance(triangle, Triangle):
+            segments.append(Segment(key, triangle, warnings=warnings))
+            continue
+        if warn_of_unearned:
+            warnings += unearned_warning(triangle)
+        position = prior.positions.get(key) if prior else None
+        if position:
+            triangle = replace(triangle, prior_pattern=adapted(position.pattern, triangle))
+        segments.append(Segment(key, triangle, triangle_size(triangle), warnings))
     return Segments(book.by, segments)
 
 

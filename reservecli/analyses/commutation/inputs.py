@@ -7,13 +7,13 @@ import numpy as np
 from reservecli.analyses.base import Context, Outcome, Segment, Segments
 from reservecli.analyses.common.checked import mention_unused
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.common.sources import TIMING_OF_REPORTS, check_same_split, warn_unless_paid
 from reservecli.analyses.commutation.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
 from reservecli.analyses.commutation.deals import completed, on_grid, terms_of
 from reservecli.analyses.commutation.settings import CommutationSettings
 from reservecli.analyses.discount import payments
 from reservecli.analyses.discount.readers import GivenPattern, Unpaid, read_pattern, read_unpaid
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
 from reservecli.core.pricing.equity_flows import Contract, Deal
 from reservecli.core.pricing.schedule import DECIMALS, Schedule, annual_grid
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
@@ -33,11 +33,11 @@ class Inputs:
 
 def load(context: Context[CommutationSettings]) -> Segments[Inputs]:
     settings, by = context.settings, tuple(context.settings.by)
-    upstream = context.upstream[settings.source] if settings.source else None
+    needs = Needs(unpaid=TIMING_OF_REPORTS, nominal=True)
+    upstream = Handover(context, settings.source, needs) if settings.source else None
     read: dict[Key, Losses] = {}
     if upstream:
-        check_same_split(upstream.name, upstream.by, by or None)
-        warn_unless_paid(context, upstream, TIMING_OF_REPORTS)
+        upstream.require_split(by or None)
         by = upstream.by
     elif settings.unpaid:
         read = {k: read_unpaid(rows) for k, rows in context.reader.table(settings.unpaid, "unpaid").groups(by).items()}
@@ -45,7 +45,7 @@ def load(context: Context[CommutationSettings]) -> Segments[Inputs]:
         table = context.reader.table(settings.schedule, "schedule")
         mention_unused(context.overall, table, [*COLUMNS, *by])
         read = {key: read_blocks(rows) for key, rows in table.groups(by).items()}
-    keys, tables = list(upstream.segments if upstream else read), SegmentTables(context.reader, by)
+    keys, tables = list(upstream.keys if upstream else read), SegmentTables(context.reader, by)
 
     def build(key: Key) -> Inputs:
         own, pattern = context.entry.settings_for(by, key), None
@@ -54,7 +54,7 @@ def load(context: Context[CommutationSettings]) -> Segments[Inputs]:
         whole = settings.price is not None and len(keys) > 1
         if whole and own.price != settings.price:
             raise InputError("Give a price for all the segments together, or for single ones in `segments`; not both.")
-        losses = upstream.estimate(key) if upstream else read[key]
+        losses = upstream.segment(key) if upstream else read[key]
         if own.pattern:
             pattern = tables.read(own.pattern, "pattern", key, read_pattern, (*own.pattern.columns,), own.ultimate_year)
         return Inputs(losses, pattern, read_tax(own, tables, key), None if whole else own.price)
@@ -78,7 +78,8 @@ def deal_of(inputs: Inputs, settings: CommutationSettings, outcome: Outcome) -> 
     else:
         outcome.warn(*(inputs.pattern.warnings if inputs.pattern else ()))
         timing = 0.5 if settings.timing is None else settings.timing
-        found = payments.schedule(losses, inputs.pattern.pattern if inputs.pattern else None, timing, outcome)
+        pattern = payments.pattern_for(inputs.pattern, losses, outcome) if inputs.pattern else None
+        found = payments.schedule(losses, pattern, timing, outcome)
         if not np.isfinite(found.amounts).all():
             raise SegmentError("Some of the reserve is blank in the analysis that it comes from, so it has no price.")
         ages = found.unpaid.ages.astype(float) if found.unpaid else np.full(1, np.nan)

@@ -7,9 +7,9 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Outcome
 from reservecli.analyses.common.correlation import correlation_matrix, segment_label
-from reservecli.analyses.common.sources import warn_unless_paid
 from reservecli.analyses.dfa.settings import CaseSettings, DfaSettings, LayerSettings, LineSettings, Treaty
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import Handover, Needs
 from reservecli.core.arrays import Floats
 from reservecli.core.dfa.claims import LargeClaims
 from reservecli.core.dfa.company import Company, Line
@@ -71,6 +71,8 @@ def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str
             overall.warn("reserve_risk has no effect without `from`.")
         return {}, []
     upstream, runoffs, empty = context.upstream[settings.source], {}, []
+    needs = Needs(unpaid=", and too little is invested. Take an analysis of paid losses.", nominal=True)
+    handover = Handover(context, settings.source, needs)
     only = next(iter(settings.lines)) if len(settings.lines) == 1 else "reserves"
     for key, found in upstream.segments.items():
         name = segment_label(key) or only
@@ -79,13 +81,16 @@ def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str
         elif isinstance(found, SegmentError):
             raise SegmentError(f"{upstream.name} has no reserve for {name}, so surplus would be incomplete: {found}")
         else:
-            runoffs[name] = _runoff(found, f"{upstream.name} ({name})", settings, overall)
+            if found.nominal:
+                overall.note(
+                    f"Reserves are undiscounted here, so those of {upstream.name} are taken before discounting."
+                )
+            runoffs[name] = _runoff(handover.segment(key, taker=()), f"{upstream.name} ({name})", settings, overall)
     if closed := [name for name in runoffs if name not in settings.lines and settings.lines]:
         overall.note(f"These are not among `lines`, so they run off with no new business: {listing(closed)}.")
     if new := [n for n, line in settings.lines.items() if n not in (*runoffs, *empty) and not line.prior_ultimates]:
         overall.note(f"These lines are not segments of {upstream.name}, so they open with no reserve: {listing(new)}.")
     theirs = context.study[upstream.name].settings
-    warn_unless_paid(context, upstream, ", and too little is invested. Take an analysis of paid losses.")
     joined = getattr(theirs, "correlation", 0) or getattr(theirs, "synchronous", False)
     if joined and len(runoffs) > 1 and not settings.changed("correlation"):
         overall.warn(f"The lines are independent here, though not in {upstream.name}. Set correlation for dfa too.")

@@ -14,5 +14,6 @@ ANALYSIS = Analysis(
     load=load,
     compute=compute,
     combine=combine,
+    balances=("reserve", "discount", "discounted_reserve", "risk_adjustment", "risk_margin"),
     example="reservecli discount sample_data/book.csv --value paid --by line --discount-rate 0.05",
 )

@@ -9,14 +9,16 @@ from reservecli.analyses import mack
 from reservecli.analyses.base import Outcome, Task
 from reservecli.analyses.discount import tables
 from reservecli.analyses.discount.inputs import Inputs
-from reservecli.analyses.discount.margins import Margins, add_margins, risk_of
-from reservecli.analyses.discount.payments import Payments, schedule
+from reservecli.analyses.discount.margins import Margins, add_margins, risk_of, spread_for
+from reservecli.analyses.discount.payments import Payments, pattern_for, schedule
 from reservecli.analyses.discount.readers import GivenPattern
 from reservecli.analyses.discount.settings import DiscountSettings
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.estimate import Estimate, in_common
+from reservecli.analyses.handover import TIMING_OF_REPORTS, Needs, convert
 from reservecli.charts import Bars, Line, Plot
 from reservecli.core.arrays import ratio
 from reservecli.core.development.pattern import Pattern
+from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.payout import TaxFactors, unpaid_discount_factors, year_ends
 from reservecli.core.finance.valuation import average_discount, value_payments
@@ -35,6 +37,8 @@ class Detail:
     margins: Margins
     risk: Estimate
     discount: float
+    source: Estimate | None
+    """What `risk` was scaled from."""
 
 
 def compute(task: Task[DiscountSettings, Inputs]) -> Outcome:
@@ -45,7 +49,7 @@ def compute(task: Task[DiscountSettings, Inputs]) -> Outcome:
         outcome.warn(f"A rate of {np.abs(curve.rates).max():.0%} a year is in use. Rates are decimals: 0.5% is 0.005.")
     if isinstance(losses, Triangle):
         losses = _chain_ladder(task, losses, outcome)
-    given = _for_origins(inputs.pattern.pattern, losses) if inputs.pattern else None
+    given = pattern_for(inputs.pattern, losses, outcome) if inputs.pattern else None
     pattern = given or (losses.pattern if isinstance(losses, Estimate) else None)
     if inputs.pattern:
         _add_pattern(task, inputs.pattern, outcome)
@@ -66,7 +70,8 @@ def compute(task: Task[DiscountSettings, Inputs]) -> Outcome:
     totals = _add_values(payments, curve, triangle, tax, outcome)
     reserve, value = totals["reserve"], totals["discounted_reserve"]
     _add_cash_flows(settings, payments, curve, triangle, outcome)
-    risk = risk_of(reserve, own, inputs.risk, settings.cv, outcome)
+    lent = spread_for(inputs.risk, own, settings, outcome)
+    risk = risk_of(reserve, own, lent, settings.cv, outcome)
     margins = add_margins(settings, risk, payments, curve, outcome)
     if settings.confidence_level is not None:
         totals |= {"risk_adjustment": margins.risk_adjustment, "with_risk_adjustment": value + margins.risk_adjustment}
@@ -77,8 +82,10 @@ def compute(task: Task[DiscountSettings, Inputs]) -> Outcome:
     outcome.findings += findings(settings, totals)
 
     discount = float(average_discount(payments.total, payments.times, curve, np.zeros(1))[0])
-    outcome.detail = Detail(totals, margins, risk, discount)
-    outcome.estimate = Estimate(value, risk.distribution and risk.distribution.scaled(discount))
+    outcome.detail = Detail(totals, margins, risk, discount, lent if isinstance(lent, Estimate) else own)
+    nominal = _nominal(reserve, own, risk, payments)
+    present = Estimate(value, risk.distribution and risk.distribution.scaled(discount), nominal=nominal)
+    outcome.estimate = replace(in_common(present, [nominal]), warnings=())
     if task.charted:
         outcome.charts += _charts(payments, curve)
     return outcome
@@ -89,14 +96,24 @@ def _chain_ladder(task: Task[DiscountSettings, Inputs], triangle: Triangle, outc
     found = mack.compute(Task(settings, triangle, task.streams, task.shared_streams))
     outcome.messages += [message for message in found.messages if message[0] != "blank"]
     outcome.assumptions.append(("Reserve", "Mack's chain ladder, with the amounts taken as paid losses"))
+    assert found.estimate
+    outcome.warn(*convert(found.estimate, "", Needs(unpaid=TIMING_OF_REPORTS)).warnings)
     return found.estimate
 
 
-def _for_origins(pattern: Pattern, losses: object) -> Pattern:
-    """The length of the origin period decides how a pattern is drawn back before its first age."""
-    if isinstance(losses, Estimate) and losses.triangle:
-        return replace(pattern, origin_months=losses.triangle.origin_months)
-    return pattern
+def _nominal(reserve: float, own: Estimate | None, risk: Estimate, payments: Payments) -> Estimate:
+    """The reserve before discounting, with the timing and the spread that it was given here."""
+    amounts = payments.amounts[:, payments.periods > 0].copy()
+    amounts[:, 0] += payments.amounts[:, payments.periods == 0].sum(axis=1)
+    return replace(
+        own or Estimate(reserve),
+        distribution=risk.distribution,
+        parameter_distribution=risk.parameter_distribution,
+        one_year_distribution=risk.one_year_distribution,
+        runoff_se=risk.runoff_se,
+        cash_flows=CashFlows(payments.period_months, amounts),
+        remix=None,
+    )
 
 
 def _add_pattern(task: Task[DiscountSettings, Inputs], given: GivenPattern, outcome: Outcome) -> None:

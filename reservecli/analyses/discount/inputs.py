@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.common.sources import TIMING_OF_REPORTS, warn_unless_paid
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.discount import readers
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.payout import TaxFactors
 from reservecli.core.triangles.triangle import Triangle
@@ -47,9 +47,12 @@ def load(context: Context[DiscountSettings]) -> Segments[Inputs]:
 def _losses(context: Context[DiscountSettings]) -> Segments[Losses]:
     settings, by = context.settings, tuple(context.settings.data.by)
     if settings.source:
-        upstream = context.upstream[settings.source]
-        _check_source(context, upstream)
-        return Segments(upstream.by, [Segment.attempt(key, upstream.estimate, _size) for key in upstream.segments])
+        for block in _meant_for_triangles(context):
+            context.overall.note(
+                f"The {block} settings that count are those of {settings.source}, not of this analysis."
+            )
+        source = Handover(context, settings.source, Needs(unpaid=TIMING_OF_REPORTS, nominal=True))
+        return Segments(source.by, [Segment.attempt(key, source.segment, _size) for key in source.keys])
     has_triangles = bool(settings.data.path or settings.data.rows)
     if settings.unpaid or not has_triangles:
         for block in _meant_for_triangles(context):
@@ -60,7 +63,6 @@ def _losses(context: Context[DiscountSettings]) -> Segments[Losses]:
         unpaid = {key: readers.read_unpaid(rows) for key, rows in groups.items()}
         return Segments(by, [Segment(key, one, _size(one)) for key, one in unpaid.items()])
     if has_triangles:
-        warn_unless_paid(context, None, TIMING_OF_REPORTS)
         book = load_triangles(context)
         return Segments(book.by, [Segment(one.key, one.data, one.size, one.warnings) for one in book.items])
     if settings.pattern:
@@ -84,12 +86,6 @@ def _meant_for_triangles(context: Context[DiscountSettings]) -> list[str]:
         for block in context.settings.changed("data", "development")
         if all(getattr(other, block, None) != getattr(context.settings, block) for other in others)
     ]
-
-
-def _check_source(context: Context[DiscountSettings], upstream: Upstream) -> None:
-    for block in _meant_for_triangles(context):
-        context.overall.note(f"The {block} settings that count are those of {upstream.name}, not of this analysis.")
-    warn_unless_paid(context, upstream, TIMING_OF_REPORTS)
 
 
 def _inputs(

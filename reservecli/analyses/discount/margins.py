@@ -9,6 +9,7 @@ from reservecli.analyses.discount.payments import Payments
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.discount.tables import RISK_MARGIN
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import Needs, convert
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.margins import cost_of_capital, excess_over_mean
@@ -26,6 +27,20 @@ class Margins:
     risk_margin_level: float = np.nan
     first_capital: float = np.nan
     """Before discounting."""
+
+
+def spread_for(
+    other: Estimate | SegmentError | None, own: Estimate | None, settings: DiscountSettings, outcome: Outcome
+) -> Estimate | SegmentError | None:
+    """The estimate of `risk_from`, for the losses that are discounted."""
+    if not isinstance(other, Estimate):
+        return other
+    try:
+        converted = convert(other, settings.risk_from or "", Needs(like=own, spread=True))
+    except SegmentError as error:
+        return error
+    outcome.warn(*converted.warnings)
+    return converted
 
 
 def risk_of(

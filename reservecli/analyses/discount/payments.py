@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.discount.readers import Unpaid
+from reservecli.analyses.common.stub import mention_interpolation
+from reservecli.analyses.discount.readers import GivenPattern, Unpaid
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import convert_pattern
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.pattern import Pattern
+from reservecli.core.development.run_off import future_shares
 from reservecli.core.finance.cash_flows import CashFlows
-from reservecli.core.finance.payout import payout
+from reservecli.core.finance.payout import Payout, payout
 from reservecli.errors import SegmentError, listing
 
 
@@ -29,6 +32,16 @@ class Payments:
         return np.asarray(self.amounts.sum(axis=0))
 
 
+def pattern_for(given: GivenPattern, losses: object, outcome: Outcome) -> Pattern:
+    """A given pattern, for the origin periods of the reserve that it pays out."""
+    if not (isinstance(losses, Estimate) and losses.triangle):
+        return given.pattern
+    pattern, warnings = convert_pattern(given.pattern, given.origin_months, losses.triangle, "pattern")
+    outcome.warn(*warnings)
+    mention_interpolation(outcome, losses.triangle, pattern)
+    return pattern
+
+
 def schedule(losses: Estimate | Unpaid, pattern: Pattern | None, timing: float, outcome: Outcome) -> Payments:
     """A pattern that the user gives wins over the estimate's own cash flows, and those over its own pattern."""
     unpaid = losses if isinstance(losses, Unpaid) else _by_origin(losses)
@@ -45,7 +58,11 @@ def schedule(losses: Estimate | Unpaid, pattern: Pattern | None, timing: float, 
         )
     if pattern is None:
         raise SegmentError("The analysis in `from` does not say when its reserve is paid. Give a pattern.")
-    ahead = payout(pattern, unpaid.ages)
+    triangle = losses.triangle if isinstance(losses, Estimate) else None
+    if triangle and triangle.earned_only:
+        ahead = Payout.of(future_shares(pattern, triangle))
+    else:
+        ahead = payout(pattern, unpaid.ages)
     due = np.where(ahead.timed, 0.0, unpaid.amounts)
     if due.any():
         outcome.warn(

@@ -4,11 +4,12 @@ import numpy as np
 
 from reservecli.analyses.base import Computed, Context
 from reservecli.analyses.common.correlation import CorrelationSettings, describe_correlation
+from reservecli.analyses.common.portfolio import estimates_of
 from reservecli.analyses.discount.compute import Detail, findings
 from reservecli.analyses.discount.margins import risk_adjustment, scaled
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.discount.tables import PORTFOLIO
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.estimate import Estimate, in_common
 from reservecli.core.arrays import ratio
 from reservecli.core.finance.margins import excess_over_mean
 
@@ -48,7 +49,12 @@ def combine(context: Context[DiscountSettings], computed: Computed) -> None:
             text += f", or {diversified[name]:,.0f} if the segments are {dependence}"
         overall.findings.append(text + ".")
     distribution = joined.distribution if joined else None
-    overall.estimate = Estimate(totals["discounted_reserve"], distribution and distribution.scaled(discount))
+    nominal = [estimate.nominal for estimate in estimates_of(computed) if estimate.nominal]
+    overall.estimate = Estimate(
+        totals["discounted_reserve"],
+        distribution and distribution.scaled(discount),
+        nominal=in_common(Estimate(totals["reserve"], distribution), nominal),
+    )
 
 
 def _joined_risk(
@@ -65,11 +71,21 @@ def _joined_risk(
     alike = all(getattr(one, key) == getattr(settings, key) for one in each for key in _OF_THE_WHOLE)
     if upstream.portfolio is None or len(live) != len(details) or not alike:
         return None, ""
-    scale = float(ratio(sum(detail.risk.reserve for detail in details), upstream.portfolio.reserve))
+    portfolio = upstream.portfolio
+    if portfolio.covers is not None or any(estimate.measure == "ibnr" for estimate in live):
+        # Its segments may have been converted on the way here, and then its total is no longer theirs.
+        by_key = {
+            upstream.key_of(computed.by, key): outcome.detail.source for key, outcome in computed.outcomes.items()
+        }
+        sources = [by_key[key] for key in upstream.segments if by_key.get(key)]
+        if portfolio.rejoin is None or len(sources) != len(live):
+            return None, ""
+        portfolio = portfolio.rejoin(sources)
+    scale = float(ratio(sum(detail.risk.reserve for detail in details), portfolio.reserve))
     dependence = f"joined as in {name}"
     if isinstance(theirs, CorrelationSettings) and not getattr(theirs, "synchronous", False):
         dependence = describe_correlation(theirs)
-    return scaled(upstream.portfolio, scale if scale > 0 else 1.0), dependence
+    return scaled(portfolio, scale if scale > 0 else 1.0), dependence
 
 
 def _diversified(

@@ -1,11 +1,11 @@
 """Payout patterns, tax factors, yield curves and unpaid losses, read from tables."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reservecli.analyses.common.checked import once_per_segment
+from reservecli.analyses.common.checked import once_per_segment, stated_origin_months
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.curves import YieldCurve
@@ -30,6 +30,8 @@ class GivenPattern:
     repaired_after: float = np.inf
     """Shares after this age come from a straight line, not from the table."""
     warnings: tuple[str, ...] = ()
+    origin_months: int | None = None
+    """The length of the origin periods that it describes, if the table says."""
 
 
 def read_pattern(table: Table, named: Collection[str] = (), ultimate_year: int | None = None) -> GivenPattern:
@@ -57,7 +59,8 @@ def read_pattern(table: Table, named: Collection[str] = (), ultimate_year: int |
     if (gaps := np.flatnonzero(steps > step)).size:
         raise InputError(f"{table.name} has a gap before age {ages[gaps[0]]} months. Give a row for every period.")
     developed = np.cumsum(values) if forms[0] == "share" else values if forms[0] == "developed" else 1 / values
-    return _complete(Pattern(ages, developed), table.name, ultimate_year)
+    complete = _complete(Pattern(ages, developed), table.name, ultimate_year)
+    return replace(complete, origin_months=stated_origin_months(table))
 
 
 def _complete(pattern: Pattern, name: str, ultimate_year: int | None) -> GivenPattern:

@@ -11,6 +11,7 @@ from reservecli.analyses.emergence.models import Rival, add_model_tables, fit_mo
 from reservecli.analyses.emergence.settings import EmergenceSettings
 from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Bools, Floats
+from reservecli.core.development.run_off import pay_out
 from reservecli.core.emergence.cells import Cells, prepare
 from reservecli.core.emergence.diagnostics import POWERS, Diagnostics, diagnose
 from reservecli.core.finance.cash_flows import CashFlows
@@ -135,6 +136,8 @@ def _selected(
 def _cash_flows(cells: Cells, emergence: Floats) -> CashFlows:
     """Each cell's emergence is spread evenly over the months between the valuation, or the age before, and its own."""
     triangle = cells.triangle
+    if triangle.earned_only:
+        return pay_out(cells.plain_pattern, triangle, triangle.latest + emergence.sum(axis=1))
     ends = np.maximum(triangle.starts[:, None] + cells.ages - triangle.valuation, 0)
     months = gcd(12, *ends.ravel().tolist())
     last = np.maximum(ends // months, 1)

@@ -1,11 +1,12 @@
 """The `fit-ldf` command."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from reservecli.analyses.base import Analysis, Outcome, Task
-from reservecli.analyses.common import reserves
+from reservecli.analyses.base import Analysis, Context, Outcome, Segment, Segments, Task
+from reservecli.analyses.common import reserves, stub
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
 from reservecli.analyses.common.portfolio import PORTFOLIO, combine_moments
 from reservecli.analyses.common.triangles import load_triangles
@@ -13,12 +14,39 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.fit_ldf import cautions, details, tables
 from reservecli.analyses.fit_ldf.charts import curve_chart
 from reservecli.analyses.fit_ldf.settings import FitLdfSettings, growth_model
+from reservecli.analyses.handover import TIMING_OF_REPORTS, Needs, convert
+from reservecli.core.arrays import Floats, exceeds
 from reservecli.core.clark import projection
 from reservecli.core.clark.fit import ClarkFit, fit_clark
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.movement.component import Component
 from reservecli.core.triangles.triangle import Triangle
+from reservecli.errors import InputError, SegmentError
+
+
+def load(context: Context[FitLdfSettings]) -> Segments[Triangle]:
+    settings = context.settings
+    if settings.data.earned_only and settings.basis == "policy":
+        raise InputError("data.earned_only is for accident periods, so it cannot go with fit-ldf's basis: policy.")
+    segments = load_triangles(context, warn_of_unearned=settings.basis == "accident")
+    takers = [entry.settings for entry in context.study.values() if context.entry.name in entry.sources()]
+    for taker in takers:
+        if getattr(taker, "earned_only", False) and not settings.data.earned_only:
+            earned = context.reader.triangles(taker.data.model_copy(update={"earned_only": True})).segments
+            items = [_with_whole_exposure(segment, earned.get(segment.key)) for segment in segments.items]
+            return Segments(segments.by, items)
+    return segments
+
+
+def _with_whole_exposure(segment: Segment[Triangle], earned: Triangle | SegmentError | None) -> Segment[Triangle]:
+    """If `ultimates.earned_only` declares this same exposure to be what has been earned, the whole period has more."""
+    triangle = segment.data
+    if not (isinstance(triangle, Triangle) and isinstance(earned, Triangle)):
+        return segment
+    if triangle.exposure is None or earned.exposure is None or exceeds(triangle.exposure[-1], earned.exposure[-1]):
+        return segment
+    return replace(segment, data=replace(triangle, exposure=triangle.exposure / triangle.elapsed))
 
 
 def compute(task: Task[FitLdfSettings, Triangle]) -> Outcome:
@@ -31,7 +59,7 @@ def compute(task: Task[FitLdfSettings, Triangle]) -> Outcome:
     total = float(reserve.mean[-1])
     distribution = reserves.assumed_distribution(total, reserve.total_se[-1])
     beyond, yearly = projection.beyond_data(fit, end_age), projection.cash_flows(fit, end_age)
-    flows = CashFlows(12, yearly.mean[:, :-1].T)
+    flows = CashFlows(projection.period_months(fit), yearly.mean[:, :-1].T)
 
     tables.add_reserves(outcome, fit, reserve, beyond, end_age)
     tables.add_fit(outcome, fit)
@@ -47,7 +75,7 @@ def compute(task: Task[FitLdfSettings, Triangle]) -> Outcome:
     reserves.warn_if_vague(outcome, triangle, total, reserve.total_se[-1])
 
     pattern = projection.pattern(fit, end_age)
-    outcome.estimate = Estimate(
+    estimate = Estimate(
         total,
         distribution,
         parameter_distribution=reserves.assumed_distribution(total, reserve.parameter_se[-1]),
@@ -60,6 +88,9 @@ def compute(task: Task[FitLdfSettings, Triangle]) -> Outcome:
         components=_components(fit, pattern, end_age),
         emergence=lambda ages: reserves.assumed_distribution(*projection.emergence(fit, ages, end_age)),
     )
+    outcome.estimate = stub.with_closed_form_remix(estimate, partial(_errors, fit, end_age))
+    if settings.discount_rate is not None:
+        outcome.warn(*convert(estimate, "", Needs(unpaid=TIMING_OF_REPORTS)).warnings)
     if task.charted:
         outcome.charts += [
             curve_chart(fit, end_age),
@@ -70,10 +101,17 @@ def compute(task: Task[FitLdfSettings, Triangle]) -> Outcome:
     return outcome
 
 
+def _errors(fit: ClarkFit, end_age: float, weights: Floats) -> stub.Errors:
+    reserve = projection.weighted_reserve(fit, end_age, weights)
+    return stub.Errors(reserve.process_se, reserve.parameter_se)
+
+
 def _components(fit: ClarkFit, newest: Pattern, end_age: float) -> list[Component]:
     """The LDF method's reserve is a multiple of the latest amount only when the variance power is 1."""
     model, count = fit.model, len(fit.size)
-    prior = fit.size * fit.curve.developed(np.full(count, end_age)) if model.cape_cod or model.power != 1 else None
+    prior = None
+    if model.cape_cod or model.power != 1:
+        prior = fit.size * fit.curve.developed(np.full(count, end_age)) * fit.triangle.earned
     on_exposure = model.cape_cod or prior is None
     if not fit.curve.varies:
         return [Component(newest, prior=prior, on_exposure=on_exposure)]
@@ -102,8 +140,9 @@ ANALYSIS = Analysis(
         *details.TABLES,
         tables.RESIDUALS,
     ],
-    load=partial(load_triangles, warn_of_unearned=False),
+    load=load,
     compute=compute,
     combine=combine_moments,
+    rolls_forward=True,
     example="reservecli fit-ldf sample_data/clark.csv --exposure premium --truncate-age 240",
 )

@@ -80,11 +80,10 @@ def warn_of_data(outcome: Outcome, fit: ClarkFit, end_age: float) -> None:
         )
     if end_age < oldest:
         outcome.warn(f"truncate_age {end_age} is before age {oldest}, so development seen in the data is cut off.")
-    if (unearned := (fit.latest_exposure[0] < 1) & fit.included).any():
-        alone = "; earned_reserve leaves them out" if fit.curve.basis == "accident" else ""
+    if fit.curve.basis == "policy" and (unearned := (fit.latest_exposure[0] < 1) & fit.included).any():
         outcome.warn(
             f"Origin {triangle.name_origins(unearned)} is not fully earned. The reserve includes accidents yet to "
-            f"happen{alone}, and any exposure must be that of the whole period."
+            "happen, and any exposure must be that of the whole period."
         )
     by_age = np.bincount(fit.increments.end_age, fit.increments.amount)
     if (fall := -by_age[by_age < 0].sum() / by_age.sum()) > _LARGE_FALL:

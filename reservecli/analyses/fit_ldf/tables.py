@@ -100,14 +100,17 @@ def add_reserves(outcome: Outcome, fit: ClarkFit, reserve: Projection, beyond: P
         columns["earned_reserve"] = np.concatenate([happened, [happened.sum()]])
     maturity = {
         "age": triangle.latest_age,
-        "developed": growth / reached,
+        "developed": growth / reached / triangle.earned,
         "average_age": average_age,
         "growth": growth,
-        "cumulative_factor": reached / growth,
-        "untruncated_factor": 1 / growth,
+        "cumulative_factor": triangle.earned * reached / growth,
+        "untruncated_factor": triangle.earned / growth,
     }
     if fit.model.cape_cod:
-        maturity |= {"exposure": fit.exposure, "loss_ratio": ratio(triangle.latest, fit.exposure * growth)}
+        maturity |= {
+            "exposure": fit.exposure * triangle.earned,
+            "loss_ratio": ratio(triangle.latest, fit.exposure * growth),
+        }
     reserves.add_origins_and_total(outcome, (BY_ORIGIN, TOTALS), triangle, columns, maturity, {"tail_factor": tail})
     if reserve.mean[-1] > 0:
         outcome.findings.append(

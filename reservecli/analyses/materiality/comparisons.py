@@ -26,7 +26,6 @@ def add_comparisons(subject: Subject, standard: Standards | None) -> None:
         subject.outcome.note("There is no estimation standard: it needs parameter risk alone. Give cv_parameter.")
     for name, amount in subject.estimates.items():
         if np.isnan(amount):
-            subject.outcome.warn(f"{name} has no reserve here, so it is not compared.")
             continue
         difference = amount - carried
         row: dict[str, Any] = {"name": name, "reserve": amount, "difference": difference}

@@ -9,9 +9,9 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common import carried
-from reservecli.analyses.common.sources import check_same_split, warn_unless_paid
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import added_up, check_same_split
 from reservecli.analyses.materiality.company import add_peers, read_priors
 from reservecli.analyses.materiality.settings import MaterialitySettings
 from reservecli.core.materiality.binned import Binned
@@ -42,8 +42,11 @@ class Line:
     carried: float
     method: str
     source: Triangle | Estimate | None
-    centre: float | None
+    centre: Estimate | None
     estimates: Mapping[str, float]
+    """The other estimates that are given as amounts."""
+    against: Mapping[str, Estimate | SegmentError]
+    """Those that are other analyses. They, `source` and `centre` are converted once it is known what is judged."""
     priors: Mapping[str, Any]
 
 
@@ -101,7 +104,7 @@ class _Book:
             self.by = self.upstream.by
             check_same_split(self.upstream.name, self.by, settings.by)
         elif settings.method in ("mack", "bootstrap") or (has_data and not (settings.method or sample or bins)):
-            loaded = load_triangles(context, warn_of_unearned=not settings.centre_on)
+            loaded = load_triangles(context, warn_of_unearned=False)
             self.by, self.triangles = loaded.by, {segment.key: segment for segment in loaded.items}
             check_same_split("data", self.by, settings.by)
         else:
@@ -138,11 +141,6 @@ class _Book:
 
     def warn_of_settings(self) -> None:
         settings, overall = self.settings, self.context.overall
-        if self.upstream or self.triangles:
-            fix = (
-                ". Use paid amounts, or make sure that the carried reserve and the other estimates leave them out too."
-            )
-            warn_unless_paid(self.context, self.upstream, fix)
         source = self.context.study[self.upstream.name].command if self.upstream else None
         if self.triangles or source in ("mack", "bootstrap"):
             overall.note(
@@ -172,23 +170,19 @@ class _Book:
             raise SegmentError("No carried reserve is given for it. Add its row to `carried`.")
         if amount <= 0:
             raise SegmentError(f"The carried reserve is {amount:,.12g}. It must be above zero to be tested.")
-        centre = self._reserve_of(settings.centre_on, key) if settings.centre_on else None
-        estimates = _amounts(settings.against) | self.named.get(key, {})
+        centre = self._estimate_of(settings.centre_on, key) if settings.centre_on else None
+        against: dict[str, Estimate | SegmentError] = {}
         for name in (item for item in settings.against if isinstance(item, str)):
             try:
-                estimates[str(name)] = self._reserve_of(name, key)
-            except SegmentError:  # One missing comparison need not cost the segment its opinion.
-                estimates[str(name)] = np.nan
-        return Line(settings, amount, method, source, centre, estimates, self.priors.get(key, {}))
+                against[str(name)] = self._estimate_of(name, key)
+            except SegmentError as error:  # One missing comparison need not cost the segment its opinion.
+                against[str(name)] = error
+        estimates = _amounts(settings.against) | self.named.get(key, {})
+        return Line(settings, amount, method, source, centre, estimates, against, self.priors.get(key, {}))
 
-    def _reserve_of(self, name: str, key: Key) -> float:
+    def _estimate_of(self, name: str, key: Key) -> Estimate:
         other = self.context.upstream[name]
-        if not self.by:
-            if len(other.segments) > 1 and other.portfolio is None:
-                live = [k for k, found in other.segments.items() if not isinstance(found, EmptySegmentError)]
-                return sum(other.estimate(k).reserve for k in live)
-            return other.whole().reserve
-        return other.matching(self.by, key).reserve
+        return other.matching(self.by, key) if self.by else added_up(other)
 
     def _settings(self, key: Key) -> MaterialitySettings:
         """A segment's override beats its row of the carried table, which beats the setting for all."""

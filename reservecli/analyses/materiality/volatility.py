@@ -1,24 +1,29 @@
 """One segment's distributions, from whichever source it has, and the tables that describe them."""
 
 from dataclasses import replace
+from functools import partial
 from math import isclose
 from typing import Any
 
 import numpy as np
 
 from reservecli.analyses.base import Outcome, Task
-from reservecli.analyses.common import development, reserves
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.common import development, reserves, stub
+from reservecli.analyses.estimate import Estimate, in_common
 from reservecli.analyses.materiality import tables
+from reservecli.analyses.materiality.alike import on_one_basis
 from reservecli.analyses.materiality.inputs import Line
 from reservecli.analyses.materiality.settings import MaterialitySettings
+from reservecli.core.arrays import Floats
+from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.development.link_ratios import select_link_ratios
 from reservecli.core.mack.prediction import prediction_error
-from reservecli.core.mack.variance import step_variance
+from reservecli.core.mack.variance import StepVariance, step_variance
 from reservecli.core.materiality.link_tests import link_tests
 from reservecli.core.materiality.reasonableness import pattern_breaks
-from reservecli.core.materiality.tail_error import errors_with_tail
+from reservecli.core.materiality.tail_error import TailDependence, errors_with_tail
 from reservecli.core.risk.distributions import Distribution, from_moments
+from reservecli.core.risk.stub import covered_weights
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError, listing
 
@@ -43,11 +48,14 @@ def estimate_of(task: Task[MaterialitySettings, Line], outcome: Outcome) -> Esti
         outcome.warn("sd has no effect: it describes a table. Give cv_total to set the spread.")
     if line.centre is not None and settings.mean is not None and line.method != "table":
         raise SegmentError("Both mean and centre_on are given. Keep one.")
-    centre = line.centre if line.centre is not None else settings.mean
-    if isinstance(line.source, Triangle):
-        found = _mack(line.source, settings, outcome) if own_mack else _bootstrap(task, line.source, outcome)
-    else:
-        found = line.source or Estimate(line.carried if centre is None else centre)
+    source = line.source
+    if isinstance(source, Triangle):
+        own = _mack(source, settings, outcome) if own_mack else _bootstrap(task, source, outcome)
+        source = replace(own, warnings=tuple(stub.stub_warnings(source, own.pattern)))
+    source, target = on_one_basis(line, source, outcome)
+    centre = target.reserve if target else settings.mean
+    found = source or Estimate(line.carried if centre is None else centre)
+    basis = target or found
     if (leading := found.distribution or found.parameter_distribution) and not isclose(leading.mean, found.reserve):
         # A best estimate need not be the mean, as with a window of link ratios. The tests are about the mean.
         found = Estimate(leading.mean, found.distribution, found.parameter_distribution, triangle=found.triangle)
@@ -67,7 +75,7 @@ def estimate_of(task: Task[MaterialitySettings, Line], outcome: Outcome) -> Esti
         raise SegmentError("The mean of parameter risk is not above zero, so it cannot be rescaled.")
     if total and parameter and parameter.sd / parameter.mean > 1.001 * total.sd / total.mean:
         outcome.warn("The CV of parameter risk is above that of total risk, which includes it. Check both.")
-    return found
+    return replace(in_common(found, [basis]), nominal=basis.nominal, warnings=())
 
 
 def _mack(triangle: Triangle, settings: MaterialitySettings, outcome: Outcome) -> Estimate:
@@ -87,22 +95,23 @@ def _mack(triangle: Triangle, settings: MaterialitySettings, outcome: Outcome) -
         cvs = settings.tail_cv_process or 0.0, settings.tail_cv_parameter or 0.0
         if fit.tail.factor > 1 and None in (settings.tail_cv_process, settings.tail_cv_parameter):
             outcome.warn("The tail's error is understated: tail_cv_process or tail_cv_parameter is left at zero.")
-        process, parameter = errors_with_tail(fit, variance, exposed, *cvs, settings.tail_dependence)
+        errors = partial(_errors_with_tail, fit, variance, exposed / triangle.earned, cvs, settings.tail_dependence)
         sigma = np.append(variance.sigma[:-1], np.nan)
         variance = replace(
             variance, sigma=sigma, factor_se=np.append(variance.factor_se[:-1], cvs[1] * fit.tail.factor)
         )
     else:
         variance = step_variance(fit, settings.last_sigma)
-        errors = prediction_error(fit, variance)
-        process, parameter = errors.process_se, errors.parameter_se
+        errors = partial(_errors, fit, variance)
+    covered = errors(covered_weights(fit.pattern, triangle))
+    process, parameter = covered.process_se, covered.parameter_se
     reserve, total_se = float((ultimate - triangle.latest).sum()), float(np.hypot(process[-1], parameter[-1]))
     if np.isnan(total_se) and not settings.changed("cv_parameter", "cv_total"):
         raise SegmentError(" ".join(["Mack gives no distribution here.", *variance.warnings]))
     outcome.warn(*variance.warnings)
     reserves.warn_if_vague(outcome, triangle, reserve, total_se)
     outcome.add(tables.FACTORS, **development.factor_columns(fit), sigma=variance.sigma, factor_se=variance.factor_se)
-    return Estimate(
+    estimate = Estimate(
         reserve,
         reserves.assumed_distribution(reserve, total_se),
         reserves.assumed_distribution(reserve, parameter[-1]),
@@ -110,7 +119,25 @@ def _mack(triangle: Triangle, settings: MaterialitySettings, outcome: Outcome) -
         ultimate=ultimate,
         process_se=process[:-1],
         parameter_se=parameter[:-1],
+        pattern=fit.pattern,
     )
+    return stub.with_closed_form_remix(estimate, errors)
+
+
+def _errors(fit: ChainLadder, variance: StepVariance, weights: Floats) -> stub.Errors:
+    errors = prediction_error(fit, variance, weights=weights)
+    return stub.Errors(errors.process_se, errors.parameter_se)
+
+
+def _errors_with_tail(
+    fit: ChainLadder,
+    variance: StepVariance,
+    exposed: Floats,
+    cvs: tuple[float, float],
+    dependence: TailDependence,
+    weights: Floats,
+) -> stub.Errors:
+    return stub.Errors(*errors_with_tail(fit, variance, exposed, *cvs, dependence, weights))
 
 
 def _bootstrap(task: Task[MaterialitySettings, Line], triangle: Triangle, outcome: Outcome) -> Estimate:
@@ -121,9 +148,10 @@ def _bootstrap(task: Task[MaterialitySettings, Line], triangle: Triangle, outcom
         development=settings.development, simulations=settings.simulations or _BOOTSTRAP_SIMULATIONS, refit_tail=True
     )
     done = bootstrap.compute(Task(own, triangle, task.streams, task.shared_streams, map=task.map))
-    outcome.messages += done.messages
-    outcome.assumptions += done.assumptions
     assert done.estimate is not None
+    curable = stub.stub_warnings(triangle, done.estimate.pattern)
+    outcome.messages += [(level, text) for level, text in done.messages if text not in curable]
+    outcome.assumptions += done.assumptions
     return done.estimate
 
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common import carried
-from reservecli.analyses.common.sources import check_same_split, reserve_basis
 from reservecli.analyses.common.triangles import load_triangles
+from reservecli.analyses.handover import Handover, check_same_split
 from reservecli.analyses.ranges import cells
 from reservecli.analyses.ranges.settings import Method, RangesSettings
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
+from reservecli.inputs.names import measure_of
 from reservecli.inputs.table import Table, natural_order
 from reservecli.results import Key
 
@@ -41,10 +42,10 @@ def load(context: Context[RangesSettings]) -> Segments[Line]:
     settings, table, basis = context.settings, None, None
     groups: dict[Key, Table] = {}
     triangles: dict[Key, Segment[Triangle]] = {}
-    upstream = context.upstream[settings.source] if settings.source else None
+    upstream = Handover(context, settings.source) if settings.source else None
     if upstream:
         by = upstream.by
-        check_same_split(upstream.name, by, settings.by)
+        upstream.require_split(settings.by)
     elif source := settings.indications or settings.cells:
         table = context.reader.table(source, "cells" if settings.cells else "indications")
         by = carried.segment_columns(context, table, settings.by)
@@ -53,11 +54,11 @@ def load(context: Context[RangesSettings]) -> Segments[Line]:
         loaded = load_triangles(context)
         by, triangles = loaded.by, {segment.key: segment for segment in loaded.items}
         check_same_split("data", by, settings.by)
-        basis = "unpaid" if settings.paid else reserve_basis(context.reader.triangles(settings.data).value)
+        basis = "unpaid" if settings.paid else measure_of(context.reader.triangles(settings.data).value)
     if settings.paid and (settings.source or table):
         context.overall.warn("paid has no effect: it applies to triangles, and the ranges do not come from any.")
     rows = carried.carried_rows(context, by)
-    found = {*groups, *triangles, *(upstream.segments if upstream else ())}
+    found = {*groups, *triangles, *(upstream.keys if upstream else ())}
     keys = sorted({*found, *rows}, key=natural_order)
     carried.check_overrides(context, by, keys, _SHARED)
 
@@ -69,7 +70,7 @@ def load(context: Context[RangesSettings]) -> Segments[Line]:
         amount = float(rows[key].numbers("carried")[0]) if key in rows else None
         source: Triangles | cells.Cells
         if upstream:
-            source = cells.from_estimate(upstream.estimate(key), upstream.name, own, method)
+            source = cells.from_estimate(upstream.segment(key), upstream.name, own, method)
         elif table:
             source = _from_table(groups[key], own, method)
         else:
@@ -106,7 +107,7 @@ def _triangles(
         raise developed
 
     def column(value: str) -> Triangle:
-        book = context.reader.triangles(settings.data.model_copy(update={"value": value}))
+        book = context.reader.triangles(settings.data.model_copy(update={"value": value}), finer=bool(settings.spans()))
         other = book.segments.get(key, SegmentError(f"It has no amounts in '{value}'."))
         if isinstance(other, SegmentError):
             raise SegmentError(f"In '{value}': {other}")

@@ -16,6 +16,7 @@ from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.ranges import candidates, lattice
 from reservecli.core.ranges.combinations import Combinations, pooled_moments
 from reservecli.core.risk.distributions import Discrete
+from reservecli.core.risk.stub import covered_weights
 from reservecli.errors import SegmentError, listing
 
 _BINS = 200
@@ -115,7 +116,13 @@ def _develop(
                 "Bornhuetter-Ferguson needs an exposure for every origin. Name its column with --exposure."
             )
         prior = pooled.loss_ratio * triangle.exposure
-        combinations, best = combinations.against_prior(prior, triangle.latest), prior * (1 - 1 / to_ultimate)
+        combinations = combinations.against_prior(prior / triangle.earned, triangle.latest)
+        best = prior * (1 - 1 / to_ultimate)
+    if triangle.earned_only:
+        covered = covered_weights(fit.pattern, triangle)
+        combinations = replace(
+            combinations, amounts=combinations.amounts * covered, offsets=combinations.offsets * covered
+        )
     case = triangle.latest - triangles.base.latest
     return _Developed(fit, replace(combinations, offsets=combinations.offsets + case), best + case)
 

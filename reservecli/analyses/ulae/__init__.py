@@ -1,7 +1,7 @@
 """The `ulae` command."""
 
 from reservecli.analyses.base import Analysis, Computed, Context
-from reservecli.analyses.common.portfolio import estimates_of
+from reservecli.analyses.common.portfolio import all_together, estimates_of
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ulae import tables
 from reservecli.analyses.ulae.compute import compute
@@ -16,7 +16,7 @@ def combine(context: Context[UlaeSettings], computed: Computed) -> None:
     overall, estimates = context.overall, estimates_of(computed)
     reserve = sum(estimate.reserve for estimate in estimates)
     overall.add(tables.PORTFOLIO, statistic="reserve", value=reserve)
-    overall.findings.append(f"The {len(estimates):,} segments together have unpaid ULAE of {reserve:,.0f}.")
+    overall.findings.append(f"{all_together(len(estimates))} unpaid ULAE of {reserve:,.0f}.")
     flows = [estimate.cash_flows for estimate in estimates if estimate.cash_flows]
     overall.estimate = Estimate(reserve, cash_flows=add_cash_flows(flows) if len(flows) == len(estimates) else None)
 
@@ -29,5 +29,6 @@ ANALYSIS = Analysis(
     compute=compute,
     combine=combine,
     example="reservecli ulae sample_data/ulae/calendar.csv --accident sample_data/ulae/accident.csv",
+    balances=("base", "reserve"),
     data_key="calendar.path",
 )

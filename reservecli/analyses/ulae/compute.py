@@ -70,7 +70,9 @@ def compute(task: Task[UlaeSettings, Inputs]) -> Outcome:
     outcome.findings += _findings(chosen, found)
     trials = _add_sensitivity(settings, position, outcome)
     reserve = found[chosen].unpaid.reserve
-    outcome.estimate = Estimate(reserve, cash_flows=found[chosen].cash_flows or _like_losses(reserve, task.data))
+    flows = found[chosen].cash_flows or _like_losses(reserve, task.data)
+    valuation = max((one.triangles["paid"].valuation for one in task.data.losses if one.triangles), default=None)
+    outcome.estimate = Estimate(reserve, cash_flows=flows, valuation=valuation)
     if task.charted:
         outcome.charts += _charts(chosen, found, trials)
     return outcome

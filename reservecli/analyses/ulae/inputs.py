@@ -7,11 +7,11 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.common.sources import reserve_basis
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import Handover
 from reservecli.analyses.ulae.losses import Losses, from_analyses, read_accident, read_patterns
 from reservecli.analyses.ulae.settings import AMOUNTS, STAGES, UlaeSettings
-from reservecli.analyses.ulae.years import Years, group_keys, read_years
+from reservecli.analyses.ulae.years import YearEnds, Years, group_keys, read_years
 from reservecli.core.development.pattern import Pattern
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
 from reservecli.inputs.table import Table, natural_order
@@ -69,15 +69,6 @@ def _check(context: Context[UlaeSettings], by: tuple[str, ...], keys: Sequence[K
         own = context.entry.settings_for(by, key)
         for name in (name for name in _FIXED if getattr(own, name) != getattr(settings, name)):
             raise InputError(f"ulae: {name} is the same for all segments. Set it under ulae.")
-    if settings.source and not settings.paid_from:
-        data = getattr(context.study[settings.source].settings, "data", None)
-        value = context.reader.triangles(data).value if data and (data.path or data.rows) else ""
-        estimates = context.upstream[settings.source].segments.values()
-        has_both = any(isinstance(found, Estimate) and found.incurred for found in estimates)
-        if not has_both and reserve_basis(value) == "ibnr":
-            context.overall.warn(
-                f"'{value}' in {settings.source} is taken as paid losses. If it is not, set paid_from."
-            )
 
 
 def _inputs(
@@ -94,42 +85,49 @@ def _inputs(
 
     losses = [tables.read(settings.accident, "accident", key, read_accident)] if settings.accident else []
     if settings.source:
-        losses = from_analyses(settings, context.upstream, members(settings.source))
+        losses = from_analyses(context, members(settings.source), key)
     triangle = losses[0].triangles.get("paid") if losses else None
-    year_start = int(triangle.starts[0]) % 12 if triangle and triangle.origin_months == 12 else 0
+    dates = YearEnds.of(triangle)
     further = tuple(name for name in settings.count_weights or () if name not in STAGES)
 
     def read_counts(setting: str, *columns: str) -> Years | None:
         source, names = getattr(settings, setting), ("reported", "closed", *columns, *further)
-        return tables.read(source, setting, key, _read_counts, names, year_start) if source else None
+        return (
+            tables.read(
+                source, setting, key, _read_counts, names, dates if setting == "counts" else YearEnds(dates.year_start)
+            )
+            if source
+            else None
+        )
 
     counts, future = read_counts("counts", "open_end"), read_counts("future_counts")
     if settings.calendar:
-        calendar = tables.read(settings.calendar, "calendar", key, _read_calendar, year_start)
+        calendar = tables.read(settings.calendar, "calendar", key, _read_calendar, dates)
     elif counts and "paid_ulae" in counts.columns:
         calendar = Years(counts.ends, {"paid_ulae": counts["paid_ulae"]})
     else:
         raise InputError("counts has no column 'paid_ulae'. Add it, or give it in calendar.")
     pairs = []
     if settings.reported_counts_from and settings.closed_counts_from:
-        reported, closed = (context.upstream[n] for n in (settings.reported_counts_from, settings.closed_counts_from))
+        reported = Handover(context, settings.reported_counts_from)
+        closed = Handover(context, settings.closed_counts_from)
         for member in members(reported.name):
-            if not isinstance(reported.segments[member], EmptySegmentError):
-                pairs.append((reported.estimate(member), closed.matching(reported.by, member)))
+            if not isinstance(reported.upstream.segments[member], EmptySegmentError):
+                pairs.append((reported.segment(member, taker=key), closed.segment(member, reported.by, key)))
     patterns = tables.read(settings.patterns, "patterns", key, read_patterns) if settings.patterns else {}
     return Inputs(calendar, losses, patterns, counts, future, pairs)
 
 
-def _read_calendar(table: Table, year_start: int) -> Years:
+def _read_calendar(table: Table, dates: YearEnds) -> Years:
     table.require("paid_ulae")
     columns = {name: table.numbers(name, default=np.nan) for name in ("paid_ulae", *_CALENDAR) if table.has(name)}
     if table.has("pure_ibnr"):
         columns["pure_ibnr"] = table.numbers("pure_ibnr", default=np.nan, minimum=0)
-    return read_years(table, columns, year_start)
+    return read_years(table, columns, dates)
 
 
-def _read_counts(table: Table, names: Sequence[str], year_start: int) -> Years:
+def _read_counts(table: Table, names: Sequence[str], dates: YearEnds) -> Years:
     columns = {name: table.numbers(name, minimum=0) for name in names}
     if table.has("paid_ulae"):
         columns["paid_ulae"] = table.numbers("paid_ulae", default=np.nan)
-    return read_years(table, columns, year_start)
+    return read_years(table, columns, dates)

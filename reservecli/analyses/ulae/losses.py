@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from reservecli.analyses.common.checked import once_per_segment
-from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.base import Context
+from reservecli.analyses.common.checked import once_per_segment, stated_origin_months
+from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ulae.settings import UlaeSettings
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.chain_ladder import fit_chain_ladder
@@ -33,6 +35,17 @@ class Losses:
     """By measure, paid or reported, as the patterns are."""
     patterns: Mapping[str, Pattern] = field(default_factory=dict)
     cash_flows: CashFlows | None = None
+    earned: Floats | float = 1.0
+
+    @property
+    def months(self) -> int:
+        """The length of an origin period. A table's origins count in the year in which they begin."""
+        return self.triangles["paid"].origin_months if self.triangles else 1
+
+    @property
+    def whole_ultimate(self) -> Floats:
+        """As if an origin that has not ended went on at the same rate."""
+        return self.ultimate / self.earned
 
 
 def read_accident(table: Table) -> Losses:
@@ -57,6 +70,7 @@ def read_accident(table: Table) -> Losses:
 
 
 def read_patterns(table: Table) -> dict[str, Pattern]:
+    """Their `origin_months` is 0 if the table does not say."""
     ages = table.integers("age", minimum=1, maximum=12_000)
     once_per_segment(table, "age", ages.tolist())
     if ages.max() < 12 or (ages.min() == 1 and ages.max() < 36):
@@ -65,17 +79,24 @@ def read_patterns(table: Table) -> dict[str, Pattern]:
     for measure in MEASURES if table.has("reported") else MEASURES[:1]:
         shares = table.numbers(measure, minimum=0)
         table.check(shares <= 2, measure, "give the cumulative share of ultimate as a decimal: 40% is 0.4.")
-        patterns[measure] = Pattern(ages[order], shares[order])
+        patterns[measure] = Pattern(ages[order], shares[order], stated_origin_months(table) or 0)
     return patterns
 
 
-def from_analyses(settings: UlaeSettings, upstream: Mapping[str, Upstream], keys: Sequence[Key]) -> list[Losses]:
+def from_analyses(context: Context[UlaeSettings], keys: Sequence[Key], taker: Key) -> list[Losses]:
     """The losses of these segments of `from`, without those that are empty."""
-    source, found = upstream[settings.source or ""], []
+    settings, found = context.settings, []
+    paid = Needs(unpaid=". Set paid_from to an analysis of paid losses.", nominal=True)
+    source = Handover(context, settings.source or "", Needs(nominal=True) if settings.paid_from else paid)
     names = dict(zip(MEASURES, (settings.paid_from, settings.reported_from), strict=True))
     for key in keys:
-        main = _unless_empty(source, source.by, key)
-        others = {measure: _unless_empty(upstream[name], source.by, key) for measure, name in names.items() if name}
+        main = _unless_empty(source, source.by, key, taker)
+        beside = Needs(nominal=True, earned_only=bool(main and main.covers == "earned"))
+        others = {
+            measure: _unless_empty(Handover(context, name, beside), source.by, key, taker)
+            for measure, name in names.items()
+            if name
+        }
         present = {measure: estimate for measure, estimate in others.items() if estimate}
         if main and len(present) == len(others):
             found.append(_losses(source.name, main, present))
@@ -88,9 +109,9 @@ def from_analyses(settings: UlaeSettings, upstream: Mapping[str, Upstream], keys
     return found
 
 
-def _unless_empty(upstream: Upstream, by: Sequence[str], key: Key) -> Estimate | None:
+def _unless_empty(source: Handover, by: Sequence[str], key: Key, taker: Key) -> Estimate | None:
     try:
-        return upstream.matching(by, key)
+        return source.segment(key, by, taker)
     except EmptySegmentError:
         return None
 
@@ -109,7 +130,14 @@ def _losses(name: str, main: Estimate, others: Mapping[str, Estimate]) -> Losses
             raise SegmentError("The paid and reported triangles differ in their origins or valuation. Make them agree.")
     paid, reported = (float(triangles[m].latest.sum()) if m in triangles else np.nan for m in MEASURES)
     return Losses(
-        main.triangle.starts, main.ultimate, paid, reported, triangles, patterns, estimates["paid"].cash_flows
+        main.triangle.starts,
+        main.ultimate,
+        paid,
+        reported,
+        triangles,
+        patterns,
+        estimates["paid"].cash_flows,
+        main.triangle.earned,
     )
 
 

@@ -1,16 +1,17 @@
 """One segment's calendar-year history and closing balances, reconciled from whatever was given. NaN is unknown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reservecli.analyses.base import Outcome
+from reservecli.analyses.handover import convert_pattern
 from reservecli.analyses.ulae.inputs import Inputs
 from reservecli.analyses.ulae.losses import MEASURES, Losses
 from reservecli.analyses.ulae.settings import UlaeSettings
 from reservecli.analyses.ulae.years import Years
-from reservecli.core.arrays import Floats, Ints
+from reservecli.core.arrays import Floats, Ints, exceeds
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.calendar import origin_label
 from reservecli.core.ulae.calendar import expected_movement, movement, ultimate_of_year
@@ -86,6 +87,7 @@ def _agree(first: float, second: float) -> bool:
 def _history(inputs: Inputs, outcome: Outcome) -> Years:
     """The calendar table, with what it lacks worked out from the origins."""
     calendar, losses = inputs.calendar, inputs.losses
+    outcome.warn(*calendar.warnings, *(inputs.counts.warnings if inputs.counts else ()))
     if not losses:
         return calendar
     triangles = [one.triangles["paid"] for one in losses if one.triangles]
@@ -96,7 +98,7 @@ def _history(inputs: Inputs, outcome: Outcome) -> Years:
     for measure in MEASURES:
         if all(measure in one.triangles for one in losses):
             derived[f"{measure}_loss"] = np.sum([movement(one.triangles[measure], ends) for one in losses], axis=0)
-        patterns = [(one, inputs.patterns.get(measure) or one.patterns.get(measure)) for one in losses]
+        patterns = [(one, _pattern(one, inputs.patterns.get(measure), measure, outcome)) for one in losses]
         expected = [_expected(one, pattern, ends, measure, outcome) for one, pattern in patterns if pattern]
         if len(expected) == len(losses):
             derived[f"expected_{measure}"] = np.sum(expected, axis=0)
@@ -107,6 +109,16 @@ def _history(inputs: Inputs, outcome: Outcome) -> Years:
             "ends, give each `year` as the valuation date on which it ends."
         )
     return Years(ends, {**derived, **calendar.columns})
+
+
+def _pattern(losses: Losses, given: Pattern | None, measure: str, outcome: Outcome) -> Pattern | None:
+    if given is None:
+        return losses.patterns.get(measure)
+    if not losses.triangles:
+        return replace(given, origin_months=given.origin_months or 12)
+    pattern, warnings = convert_pattern(given, given.origin_months or None, losses.triangles["paid"], "patterns")
+    outcome.warn(*warnings)
+    return pattern
 
 
 def _up_to(calendar: Years, valuation: int, outcome: Outcome) -> Years:
@@ -121,8 +133,9 @@ def _up_to(calendar: Years, valuation: int, outcome: Outcome) -> Years:
 
 def _ultimates(losses: Losses, ends: Ints) -> Floats:
     """A year without an origin had no business if a triangle says so. In a table it is more likely a missing row."""
-    listed = ultimate_of_year(losses.starts, np.ones(len(losses.starts)), ends) > 0
-    return np.where(listed | bool(losses.triangles), ultimate_of_year(losses.starts, losses.ultimate, ends), np.nan)
+    listed = ultimate_of_year(losses.starts, losses.months, np.ones(len(losses.starts)), ends) > 0
+    ultimates = ultimate_of_year(losses.starts, losses.months, losses.whole_ultimate, ends)
+    return np.where(listed | bool(losses.triangles), ultimates, np.nan)
 
 
 def _expected(losses: Losses, pattern: Pattern, ends: Ints, measure: str, outcome: Outcome) -> Floats:
@@ -131,7 +144,7 @@ def _expected(losses: Losses, pattern: Pattern, ends: Ints, measure: str, outcom
             f"The {measure} pattern stops at {pattern.developed[-1]:.1%} by age {pattern.ages[-1]}, so Mango-Allen "
             "expects nothing from older origins and its ratios are too high. Lengthen the pattern."
         )
-    return expected_movement(pattern, losses.starts, losses.ultimate, ends)
+    return expected_movement(pattern, losses.starts, losses.whole_ultimate, ends)
 
 
 def _paid_from_history(history: Years, losses: Losses, reported: float, outcome: Outcome) -> float:
@@ -170,8 +183,10 @@ def _share_of_latest(settings: UlaeSettings, losses: Sequence[Losses], outcome: 
     if not losses:
         outcome.warn("pure_ibnr_share_of_latest has no effect without ultimates. Give accident or `from`.")
         return np.nan
-    last = max(one.starts.max() for one in losses)
-    return settings.pure_ibnr_share_of_latest * sum(float(one.ultimate[one.starts > last - 12].sum()) for one in losses)
+    end = max(int(one.starts.max()) + one.months for one in losses)
+    end = min([end, *(one.triangles["paid"].valuation for one in losses if one.triangles)])
+    latest = [ultimate_of_year(one.starts, one.months, one.whole_ultimate, np.array([end])) for one in losses]
+    return settings.pure_ibnr_share_of_latest * float(np.sum(latest))
 
 
 def _warn(position: Position, outcome: Outcome) -> None:
@@ -187,7 +202,7 @@ def _warn(position: Position, outcome: Outcome) -> None:
     for name, amount in amounts.items():
         if amount < -1e-9 * first_known(abs(position.ultimate), 0):
             outcome.warn(f"{name} is negative, at {amount:,.0f}. It is used as it stands, and lowers the reserve.")
-    if position.pure_ibnr > max(position.ibnr, 0):
+    if exceeds(position.pure_ibnr, max(position.ibnr, 0)):
         outcome.warn(
             f"Pure IBNR of {position.pure_ibnr:,.0f} exceeds all IBNR, {position.ibnr:,.0f}. That holds only if case "
             "reserves are redundant."

@@ -51,7 +51,7 @@ class UlaeSettings(Settings):
     """The reserve for unallocated loss adjustment expense, by every method that the data allows."""
 
     calendar: TableSource | None = None
-    """By `year`: `paid_ulae`, and without `from` also `paid_loss` and perhaps `reported_loss`."""
+    """By `year`, `quarter` or `month`: `paid_ulae`, and without `from` also `paid_loss` and perhaps `reported_loss`."""
     accident: Annotated[TableSource | None, Flag()] = None
     """By `origin`: `ultimate_loss`, with `ibnr` or `reported_loss`, and perhaps `paid_loss` or `case_reserve`."""
     source: From | None = Field(None, alias="from")
@@ -79,7 +79,7 @@ class UlaeSettings(Settings):
     pure_ibnr: Annotated[Size | None, Flag()] = None
     """The ultimate cost of claims not yet reported."""
     pure_ibnr_share_of_latest: Ratio | None = None
-    """Or that cost as a share of the latest year's ultimate."""
+    """Or that cost as a share of the ultimate of the latest twelve months' accidents."""
     ultimate_on_open: Size | None = None
     """The whole ultimate cost of open claims, with what has been paid on them. For a closing weight above zero."""
     paid_ulae_to_date: float | None = None

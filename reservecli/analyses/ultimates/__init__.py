@@ -6,7 +6,7 @@ import numpy as np
 
 from reservecli.analyses.base import Analysis, Computed, Context, Outcome, Task
 from reservecli.analyses.common import reserves
-from reservecli.analyses.common.portfolio import PORTFOLIO, estimates_of
+from reservecli.analyses.common.portfolio import PORTFOLIO, all_together, estimates_of
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ultimates import reporting, tables
 from reservecli.analyses.ultimates.cautions import add_cautions
@@ -18,6 +18,7 @@ from reservecli.analyses.ultimates.selection import Selected, select
 from reservecli.analyses.ultimates.settings import UltimatesSettings
 from reservecli.analyses.ultimates.workings import Workings
 from reservecli.core.finance.cash_flows import add_cash_flows
+from reservecli.core.movement.component import OVERRIDE
 from reservecli.errors import EmptySegmentError
 
 
@@ -60,13 +61,18 @@ def _require_business(work: Workings) -> None:
 def _estimate(work: Workings, selected: Selected) -> Estimate:
     paid, overridden = work.projections.get("paid"), ~np.isnan(selected.override)
     components = [
-        replace(part, weight=part.weight * share)
+        replace(part, weight=part.weight * share, method=name)
         for name, found in work.indications.items()
         if (share := selected.share(name)).any()
         for part in found.components
     ]
     if overridden.any():
-        components += [replace(part, weight=1.0 * overridden) for part in fixed(work, selected.override)]
+        # A held ultimate of an origin that is still being earned grows with its exposure.
+        growing = selected.held & work.paid.running
+        for part in fixed(work, selected.override):
+            components.append(replace(part, weight=(overridden & ~growing).astype(float), method=OVERRIDE))
+            if growing.any():
+                components.append(replace(part, weight=growing.astype(float), on_exposure=True, method=OVERRIDE))
     return Estimate(
         float((selected.ultimate - work.paid.latest).sum()),
         cash_flows=paid.pay_out(selected.ultimate) if paid else None,
@@ -78,14 +84,19 @@ def _estimate(work: Workings, selected: Selected) -> Estimate:
         indications={
             name: ultimate for name in selected.weights if not np.isnan(ultimate := work.ultimate(name)).any()
         },
-        components=[replace(part, earned_only=work.settings.earned_only) for part in components] if paid else (),
+        components=[replace(part, earned_only=work.settings.paid_data.earned_only) for part in components]
+        if paid
+        else (),
+        measure="unpaid" if work.incurred else None,
     )
 
 
 def combine(context: Context[UltimatesSettings], computed: Computed) -> None:
     overall, estimates = context.overall, estimates_of(computed)
     if not any(estimate.incurred for estimate in estimates):
-        overall.note("The amounts are taken as paid. Add --incurred, --exposure or claim counts for more methods.")
+        has_exposure = any(estimate.triangle and estimate.triangle.exposure is not None for estimate in estimates)
+        more = "--incurred" if has_exposure else "--incurred, --exposure"
+        overall.note(f"The amounts are taken as paid. Add {more} or claim counts for more methods.")
     if any(outcome.detail for outcome in computed.outcomes.values()) and any(len(e.indications) > 1 for e in estimates):
         overall.note(
             "Where no selection is given, the default averages the paid and incurred chain ladders, or methods built "
@@ -96,7 +107,7 @@ def combine(context: Context[UltimatesSettings], computed: Computed) -> None:
     paid = [estimate.triangle for estimate in estimates if estimate.triangle]
     latest, reserve = sum(float(one.latest.sum()) for one in paid), sum(estimate.reserve for estimate in estimates)
     statistics = {"latest": latest, "ultimate": latest + reserve, "reserve": reserve}
-    finding = f"The {len(estimates):,} segments together have a selected reserve of {reserve:,.0f}"
+    finding = f"{all_together(len(estimates))} a selected reserve of {reserve:,.0f}"
     if len(incurred := [float(e.incurred.latest.sum()) for e in estimates if e.incurred]) == len(estimates):
         case = sum(incurred) - latest
         statistics |= {"incurred": sum(incurred), "case_reserve": case, "ibnr": reserve - case}
@@ -115,5 +126,6 @@ ANALYSIS = Analysis(
     load=load,
     compute=compute,
     combine=combine,
+    rolls_forward=True,
     example="reservecli ultimates sample_data/book.csv --by line --value paid --incurred reported --exposure premium",
 )

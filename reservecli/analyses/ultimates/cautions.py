@@ -4,6 +4,7 @@ import numpy as np
 
 from reservecli.analyses.ultimates.selection import Selected
 from reservecli.analyses.ultimates.workings import Workings
+from reservecli.core.arrays import exceeds
 from reservecli.core.triangles.triangle import Triangle
 
 _UNPAID_AT_THE_END = 1.02
@@ -16,11 +17,6 @@ def add_cautions(work: Workings, selected: Selected) -> None:
     paid, outcome = work.paid, work.outcome
     if work.settings.selection and selected.by_default.any():
         outcome.note(f"No rule covers origin {paid.name_origins(selected.by_default)}: the default selection stands.")
-    if paid.running.any() and not work.settings.earned_only:
-        outcome.warn(
-            f"Origin {paid.name_origins(paid.running)} has not ended. Its ultimate is for the whole period, with "
-            "losses yet to occur, and its exposure must be too. --earned-only leaves those losses out."
-        )
     if (selected.ultimate - paid.latest).sum() < -1e-9 * np.abs(paid.latest).sum():
         outcome.warn("The selected reserve is negative: the selection expects more to be recovered than paid.")
     if work.incurred:
@@ -30,9 +26,9 @@ def add_cautions(work: Workings, selected: Selected) -> None:
 
 def _against_case_reserves(work: Workings, selected: Selected, incurred: Triangle) -> None:
     outcome, case = work.outcome, incurred.latest - work.paid.latest
-    if (case < 0).any():
-        say = outcome.warn if case.sum() < 0 else outcome.note
-        say(f"Incurred is below paid for origin {incurred.name_origins(case < 0)}, so the case reserve is negative.")
+    if (negative := exceeds(work.paid.latest, incurred.latest)).any():
+        say = outcome.warn if exceeds(work.paid.latest.sum(), incurred.latest.sum()) else outcome.note
+        say(f"Incurred is below paid for origin {incurred.name_origins(negative)}, so the case reserve is negative.")
     if (ibnr := (selected.ultimate - incurred.latest).sum()) < -1e-9 * np.abs(incurred.latest).sum():
         say = outcome.warn if -ibnr > case.sum() / 2 else outcome.note
         say(f"IBNR is negative: the selection releases {-ibnr:,.0f} of the {case.sum():,.0f} in case reserves.")

@@ -41,7 +41,8 @@ def _frequency_severity(work: Workings, counts: Projection) -> None:
     averages[idle] = np.where(amounts.ages == amounts.latest_age[idle, None], 0.0, np.nan)
     # Counts and severity together have the tail of the amounts.
     tail = _tail(losses, amounts.ages[-1]) / _tail(counts, amounts.ages[-1])
-    severity = work.develop("severity", with_values(amounts, averages), tail)
+    # An average per claim does not grow with the part of the period that has passed.
+    severity = work.develop("severity", replace(with_values(amounts, averages), earned_only=False), tail)
     # A pattern is taken back before its first age as an amount that builds up from nothing, which an average is not.
     age = amounts.latest_age
     first = np.maximum(age, severity.ages[0])

@@ -112,7 +112,11 @@ def _add_cape_cod(sheet: Exhibit, work: Workings, figures: dict[str, _Column]) -
             f"{name} used-up exposure", pooled.used_exposure, lambda r: if_counted(r, f"{exposure[r]}*{developed[r]}")
         )
 
+        held = work.inputs.held.loss_ratios.get(f"{basis}_cape_cod")
+
         def loss_ratio(row: int) -> str:
+            if held is not None and not np.isnan(held[row]):
+                return ""
             near = f"{decay}^ABS({years.whole}-{years[row]})"
             return f"SUMPRODUCT({near},{losses.whole})/SUMPRODUCT({near},{used.whole})/(1+{trend})^{years[row]}"
 

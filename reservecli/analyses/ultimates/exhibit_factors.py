@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.core.arrays import Floats
+from reservecli.core.arrays import Floats, ratio
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.development.link_ratios import MISSING
 from reservecli.core.development.pattern import accident_exposure
@@ -52,14 +52,16 @@ def add_factors(sheet: Exhibit, name: str, found: Projection) -> Traced:
         sheet.headings("Age", *steps)
         chosen = [Cell(factor, "factor", role="input") for factor in found.factors]
     row = sheet.add(label("Selected"), *chosen)
-    shares = list(enumerate(found.pattern.developed[: len(ages)], 1))
-    products = (Cell(1 / s, "factor", f"PRODUCT({address(row, c)}:{address(row, len(ages))})") for c, s in shares)
+    shares = list(enumerate(found.knots.developed[: len(ages)], 1))
+    products = (
+        Cell(float(ratio(1.0, s)), "factor", f"PRODUCT({address(row, c)}:{address(row, len(ages))})") for c, s in shares
+    )
     row = sheet.add(label("To ultimate"), *products)
     row = sheet.add(label("Developed"), *(Cell(share, "percent", f"1/{address(row, c)}") for c, share in shares))
     if not found.estimable.all():
         sheet.add(Cell("Where the data gives no average, 1 stands in; no origin's figure rests on it.", role="remark"))
     developed = []
-    for age, share, earned in np.broadcast(triangle.latest_age, found.developed, found.earned):
+    for age, share, earned in np.broadcast(triangle.latest_age, found.developed, triangle.earned):
         formula = "" if np.isnan(share) else _developed(found, row, int(age))
         developed.append(f"({formula})/{earned:.15g}" if formula and earned != 1 else formula)
     return Traced(latest, developed)
@@ -105,7 +107,7 @@ def _add_link_ratios(sheet: Exhibit, name: str, fit: ChainLadder, top: int, step
 
 def _developed(found: Projection, row: int, age: int) -> str:
     """`Pattern.at` as a formula on the row of shares developed."""
-    ages, shares, last = found.pattern.ages, found.pattern.developed, len(found.ages) - 1
+    ages, shares, last = found.knots.ages, found.knots.developed, len(found.ages) - 1
 
     def knot(place: int) -> str:
         cell = address(row, 1 + min(place, last), fixed=True)
@@ -114,6 +116,11 @@ def _developed(found: Projection, row: int, age: int) -> str:
         left = (1 - shares[place]) / (1 - shares[last]) if shares[last] != 1 else 0.0
         return f"(1-(1-{cell})*{left:.15g})"
 
+    if age not in ages and age in found.pattern.ages:  # The shape inside the step stays as it is.
+        above = int(np.searchsorted(ages, age))
+        start, before = (knot(above - 1), shares[above - 1]) if above else ("0", 0.0)
+        share = float(ratio(found.pattern.at(age) - before, shares[above] - before, 0.0))
+        return f"{start}+({knot(above)}-{start})*{share:.15g}"
     if age < ages[0]:
         points: Floats = np.array([age, *ages[:2]], dtype=float)
         earned, mean_age = accident_exposure(points, found.pattern.origin_months)

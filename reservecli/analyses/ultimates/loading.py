@@ -8,11 +8,15 @@ import numpy as np
 from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common.triangles import load_triangles, triangle_size
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ultimates.assumptions import PATTERNED, read_loss_ratios, read_patterns
+from reservecli.analyses.ultimates.held import Held, hold, prior_patterns
 from reservecli.analyses.ultimates.settings import METHODS, READ, UltimatesSettings
 from reservecli.core.arrays import Floats, Ints
+from reservecli.core.development.interpolation import adapted
+from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.core.ultimates.projection import add_triangles
+from reservecli.core.ultimates.projection import add_triangles, with_origins_of
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.inputs.table import Table, simplify
@@ -50,18 +54,17 @@ class Inputs:
     methods: Sequence[str] = ()
     """Those that the settings allow."""
     loss_ratio: Floats | None = None
-    supplied: dict[str, tuple[Ints, Floats]] = field(default_factory=dict)
-    """Ages and shares developed."""
+    supplied: dict[str, Pattern] = field(default_factory=dict)
+    held: Held = field(default_factory=Held)
     groups: dict[str, Triangle] = field(default_factory=dict)
     upstream: dict[str, Estimate | SegmentError] = field(default_factory=dict)
 
 
 def load(context: Context[UltimatesSettings]) -> Segments[Inputs]:
-    paid = load_triangles(context, warn_of_unearned=False)
-    loader = _Loader(context, paid.by)
+    paid = _paid_triangles(context)
+    loader = _Loader(context, paid)
     for name in context.settings.source:
-        if list(map(simplify, context.upstream[name].by)) != list(map(simplify, paid.by)):
-            raise InputError(f"from: {name} is not split by the same columns. Give both analyses the same data.by.")
+        Handover(context, name).require_split(paid.by)
     if len(paid.items) > 1 and any(o.ultimate or o.reserve or o.ibnr for o in context.settings.overrides):
         raise InputError(
             "overrides would give every segment the same amount. Move them under `segments`, with a `where`."
@@ -71,32 +74,59 @@ def load(context: Context[UltimatesSettings]) -> Segments[Inputs]:
     return Segments(paid.by, segments)
 
 
+def _paid_triangles(context: Context[UltimatesSettings]) -> Segments[Triangle]:
+    """Each read as its own `earned_only` asks, which a segment may override."""
+    general = load_triangles(context, context.settings.paid_data)
+    read = {context.settings.earned_only: general}
+    segments = []
+    for place, segment in enumerate(general.items):
+        settings = context.entry.settings_for(general.by, segment.key)
+        if settings.earned_only not in read:
+            read[settings.earned_only] = load_triangles(context, settings.paid_data)
+        segment = read[settings.earned_only].items[place]
+        triangle = segment.data
+        if isinstance(triangle, Triangle) and not (settings.data.earned_only or triangle.has_stub or triangle.finer):
+            # With nothing to leave out and no quarters to follow, `ultimates.earned_only` keeps the data's own periods.
+            segment = replace(segment, data=replace(triangle, earned_only=False))
+        segments.append(segment)
+    return Segments(general.by, segments)
+
+
 class _Loader:
     """Keeps what several segments share, since a segment's overrides may name other tables."""
 
-    def __init__(self, context: Context[UltimatesSettings], by: tuple[str, ...]) -> None:
-        self.context, self.by = context, by
+    def __init__(self, context: Context[UltimatesSettings], paid: Segments[Triangle]) -> None:
+        self.context, self.by = context, paid.by
+        valuation = max((one.data.valuation for one in paid.items if isinstance(one.data, Triangle)), default=0)
+        self.prior = context.prior_analysis(valuation, paid.by) if valuation else None
         self.books: dict[str, Book] = {}
         self.tables: dict[str, tuple[Table, list[int], Mapping[Key, Ints]]] = {}
         self.sums: dict[tuple[int, tuple[int, ...], Key], Triangle] = {}
 
     def segment(self, paid: Segment[Triangle]) -> Segment[Inputs]:
         settings, warnings = self.context.entry.settings_for(self.by, paid.key), list(paid.warnings)
-        books: dict[str, Book] = {name: self._book(name, data) for name in READ if (data := settings.data_of(name))}
+        books: dict[str, Book] = {
+            name: self._book(name, data, settings) for name in READ if (data := settings.data_of(name))
+        }
         try:
-            inputs = Inputs(_triangles(paid, books, warnings))
+            inputs = Inputs(_triangles(paid, self._paid_book(settings), books, warnings))
             inputs.methods = self._methods(settings, inputs.triangles["paid"], set(books))
             self._assumptions(inputs, settings, paid.key, books, warnings)
+            self._from_prior(inputs, settings, paid.key, warnings)
         except SegmentError as error:
             return Segment(paid.key, error, warnings=warnings)
         size = max(triangle_size(inputs.triangles[name]) for name in {"paid", "incurred"} & set(inputs.triangles))
         return Segment(paid.key, inputs, size, warnings)
 
-    def _book(self, name: str, data: DataSettings) -> Book:
-        if (known := f"{name} {data.model_dump_json()}") not in self.books:
-            self.books[known] = book = self.context.reader.triangles(data)
+    def _paid_book(self, settings: UltimatesSettings) -> Book:
+        return self.context.reader.triangles(settings.paid_data, finer=bool(settings.spans()))
+
+    def _book(self, name: str, data: DataSettings, settings: UltimatesSettings) -> Book:
+        finer = bool(settings.spans())
+        if (known := f"{name} {finer} {data.model_dump_json()}") not in self.books:
+            self.books[known] = book = self.context.reader.triangles(data, finer=finer)
             self.context.overall.note(*book.notes)
-            paid = self.context.reader.triangles(self.context.settings.data).segments
+            paid = self._paid_book(settings).segments
             pairs = [
                 (one, book.segments.get(key))
                 for key, one in paid.items()
@@ -133,21 +163,38 @@ class _Loader:
         elif settings.loss_ratio is not None:
             inputs.loss_ratio = np.full(len(paid.origins), settings.loss_ratio)
         if settings.patterns:
-            inputs.supplied = read_patterns(self._rows(settings.patterns, "patterns", key))
+            inputs.supplied = read_patterns(self._rows(settings.patterns, "patterns", key), paid, warnings)
             if not inputs.supplied:
                 warnings.append("patterns has no rows for this segment, so its factors come from the data.")
             if idle := set(inputs.supplied) - {"paid", *books}:
                 warnings.append(f"patterns gives one for {listing(sorted(idle))}, but that triangle is not read.")
         if settings.pattern_by:
-            books = {"paid": self.context.reader.triangles(settings.data), **books}
+            books = {"paid": self._paid_book(settings), **books}
             places = self._places(settings.pattern_by)
             for name in sorted(set(PATTERNED).intersection(inputs.triangles).difference(inputs.supplied)):
                 inputs.groups[name] = self._sum(books[name], places, key)
         for name in settings.source:
+            needs = Needs(nominal=True, like=Estimate(0.0, triangle=paid), ultimates=True)
             try:
-                inputs.upstream[name] = self.context.upstream[name].estimate(key).without_distributions()
+                inputs.upstream[name] = Handover(self.context, name, needs).segment(key).without_distributions()
             except SegmentError as error:
                 inputs.upstream[name] = error
+
+    def _from_prior(self, inputs: Inputs, settings: UltimatesSettings, key: Key, warnings: list[str]) -> None:
+        if self.prior is None:
+            if settings.hold and self.context.priors is None:
+                self.context.overall.warn("hold has no effect without a prior. Give --prior, or prior in the config.")
+            elif settings.hold:
+                self.context.overall.note("There is nothing to hold yet, so the config's assumptions stand.")
+            return
+        inputs.held = held = hold(self.prior, key, settings, inputs.triangles["paid"])
+        warnings += held.warnings
+        if (loss_ratio := held.loss_ratios.get("expected_loss_ratio")) is not None and inputs.loss_ratio is not None:
+            inputs.loss_ratio = np.where(np.isnan(loss_ratio), inputs.loss_ratio, loss_ratio)
+        if any(span.choice == "prior" for span in settings.spans()):
+            for name, pattern in prior_patterns(self.prior, key).items():
+                if triangle := inputs.triangles.get(name):
+                    inputs.triangles[name] = replace(triangle, prior_pattern=adapted(pattern, triangle))
 
     def _rows(self, source: TableSource, setting: str, key: Key) -> Table:
         """A table applies to every segment, or to those that it names in any of the `by` columns."""
@@ -196,23 +243,31 @@ class _Loader:
                 self.context.overall.warn(f"{table.name} names segments that are not in the data: {listing(strays)}.")
 
 
-def _triangles(paid: Segment[Triangle], books: Mapping[str, Book], warnings: list[str]) -> dict[str, Triangle]:
+def _triangles(
+    paid: Segment[Triangle], paid_book: Book, books: Mapping[str, Book], warnings: list[str]
+) -> dict[str, Triangle]:
     if isinstance(paid.data, SegmentError):
         incurred = books["incurred"].segments.get(paid.key) if "incurred" in books else None
         if isinstance(paid.data, EmptySegmentError) and isinstance(incurred, Triangle) and incurred.latest.any():
             raise SegmentError("It has incurred amounts, but its paid amounts are blank. Fill them in, with 0 if so.")
         raise paid.data
-    triangles = {"paid": paid.data}
+    own = paid.data
+    for book in books.values():
+        if paid_book.transactions and isinstance(other := book.segments.get(paid.key), Triangle):
+            own = with_origins_of(own, other)
+    triangles = {"paid": own}
     for name, book in books.items():
         found = book.segments.get(paid.key, EmptySegmentError("It has no rows for this segment."))
         warnings += [f"{name}: {text}" for text in book.warnings.get(paid.key, ()) if text not in paid.warnings]
-        if isinstance(found, Triangle) and (odd := _out_of_step(paid.data, found)):
+        if isinstance(found, Triangle) and book.transactions:
+            found = with_origins_of(found, own)
+        if isinstance(found, Triangle) and (odd := _out_of_step(own, found)):
             found = SegmentError(
                 f"Its latest figure is not of the same date as the paid one for origin {odd}. Fill in the missing "
                 "cells, or cut both at one date with --as-of."
             )
         if isinstance(found, Triangle):
-            triangles[name] = replace(found, exposure=paid.data.exposure)
+            triangles[name] = replace(found, exposure=own.exposure, earned_only=own.earned_only)
         elif name == "incurred" and not isinstance(found, EmptySegmentError):
             raise SegmentError(f"The incurred triangle cannot be used. {found}")
         else:

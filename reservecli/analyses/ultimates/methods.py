@@ -6,9 +6,9 @@ import numpy as np
 
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ultimates import tables
-from reservecli.analyses.ultimates.settings import Developed
+from reservecli.analyses.ultimates.settings import INCURRED_TO_DATE, Developed
 from reservecli.analyses.ultimates.workings import Indication, Workings
-from reservecli.core.arrays import Floats
+from reservecli.core.arrays import Floats, exceeds
 from reservecli.core.movement.component import Component
 from reservecli.core.ultimates.exposure import bornhuetter_ferguson, cape_cod, usable_exposure
 from reservecli.core.ultimates.munich import fit_munich
@@ -39,6 +39,20 @@ def indicate_from_amounts(work: Workings) -> None:
         work.indications["expected_loss_ratio"] = Indication(prior, parts, work.inputs.loss_ratio)
         work.reasons["expected_loss_ratio"] = _NO_PRIOR
         _check_loss_ratio(work)
+    _incurred_to_date(work)
+
+
+def _incurred_to_date(work: Workings) -> None:
+    """For the origins whose open case reserves neither chain ladder can answer for."""
+    if work.incurred is None:
+        return
+    paid, incurred = work.paid.latest, work.incurred.latest
+    nothing_left = ~np.isnan(work.ultimate("paid_chain_ladder")) & ~exceeds(work.ultimate("paid_chain_ladder"), paid)
+    stranded = nothing_left & exceeds(incurred, paid) & np.isnan(work.ultimate("incurred_chain_ladder"))
+    if stranded.any():
+        ultimate = np.where(stranded, incurred, np.nan)
+        work.indications[INCURRED_TO_DATE] = Indication(ultimate, fixed(work, ultimate))
+        work.reasons[INCURRED_TO_DATE] = "It stands in only where case reserves are open and no pattern covers them."
 
 
 def _read_exposure(work: Workings) -> None:
@@ -64,6 +78,9 @@ def _project(work: Workings, basis: str, found: Projection) -> None:
     if exposure is None:
         return
     pooled = cape_cod(latest, found.developed, exposure, work.years_back, settings.trend, settings.decay)
+    held = work.inputs.held.loss_ratios.get(f"{basis}_cape_cod")
+    if held is not None:
+        pooled = replace(pooled, loss_ratio=np.where(np.isnan(held), pooled.loss_ratio, held))
     work.cape_cod[basis] = pooled
     for method, loss_ratio, iterations in (
         ("bornhuetter_ferguson", work.inputs.loss_ratio, 1),
@@ -89,7 +106,7 @@ def _munich(work: Workings) -> None:
         ("incurred", incurred, munich.incurred, munich.incurred_ultimate),
     ):
         part = Component(found.pattern, incurred=basis == "incurred")
-        work.indications[f"{basis}_munich"] = Indication(np.where(unknown, np.nan, ultimate * work.earned), [part])
+        work.indications[f"{basis}_munich"] = Indication(np.where(unknown, np.nan, ultimate * work.paid.earned), [part])
         work.reasons[f"{basis}_munich"] = "Its projection is unstable there, or lacks a factor."
         work.outcome.add(tables.PARAMETERS, parameter=f"lambda_{basis}", estimate=side.slope, se=side.slope_se)
     work.outcome.add(
@@ -123,15 +140,12 @@ def take_upstream(work: Workings) -> None:
 
 def _taken(work: Workings, estimate: Estimate) -> Indication:
     theirs, paid = estimate.triangle, work.paid
-    if theirs is None or estimate.ultimate is None:
-        raise SegmentError("That analysis gives no ultimates by origin.")
-    if theirs.valuation != paid.valuation or theirs.origin_months != paid.origin_months:
-        raise SegmentError("That analysis has another valuation date, or origin periods of another length.")
+    assert theirs and estimate.ultimate is not None
+    if theirs.origin_months != paid.origin_months:
+        raise SegmentError("That analysis has origin periods of another length.")
     by_origin = dict(zip(theirs.origins, estimate.ultimate, strict=True))
-    ultimate = np.array([by_origin.get(origin, np.nan) for origin in paid.origins]) * work.earned
+    ultimate = np.array([by_origin.get(origin, np.nan) for origin in paid.origins])
     parts = estimate.components or ([Component(estimate.pattern)] if estimate.pattern else [])
-    if theirs.origins == paid.origins:
-        parts = [part if part.prior is None else replace(part, prior=part.prior * work.earned) for part in parts]
     for incurred, ours in ((False, paid), (True, work.incurred)):
         same = ours is not None and ours.origins == theirs.origins and np.array_equal(ours.latest, theirs.latest)
         if same and parts and (work.incurred or not any(part.incurred for part in parts)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservecli.analyses.common import development, reserves
 from reservecli.analyses.ultimates import tables
+from reservecli.analyses.ultimates.assumptions import INTERPOLATED
 from reservecli.analyses.ultimates.selection import Selected
 from reservecli.analyses.ultimates.settings import METHODS
 from reservecli.analyses.ultimates.workings import Workings
@@ -76,18 +77,49 @@ def add_indications(work: Workings, selected: Selected) -> None:
 
 def add_patterns(work: Workings) -> None:
     for name, found in work.projections.items():
-        columns = _factor_columns(found)
-        work.outcome.add(tables.PATTERNS, triangle=name, **columns, developed=1 / columns["cumulative_factor"])
+        columns = _factor_columns(found, "held" if name in work.inputs.held.patterns else "supplied")
+        shares = _at_every_age(found, columns)
+        work.outcome.add(tables.PATTERNS, triangle=name, **shares, origin_months=found.triangle.origin_months)
         if name == "paid":
             work.outcome.add(tables.FACTORS, **columns)
         if found.fit and found.own:
             work.outcome.add(tables.LINK_RATIOS, triangle=name, **development.link_ratio_columns(found.fit))
 
 
-def _factor_columns(found: Projection) -> dict[str, Any]:
+def _at_every_age(projection: Projection, steps: dict[str, Any]) -> dict[str, Any]:
+    """The rows of `patterns`: those of the steps, and any that the pattern has between them."""
+    pattern = projection.pattern
+    ages = np.asarray(pattern.ages[pattern.ages <= projection.ages[-1]], dtype=np.int64)
+    source = np.where(np.isin(ages, pattern.assumed), INTERPOLATED, "").astype(object)
+    if len(ages) == len(projection.ages):
+        source = np.where(source == "", steps["source"], source)
+        return steps | {
+            "source": source,
+            "developed": projection.knots.developed[: len(ages)]
+            if projection.fit is None
+            else 1 / steps["cumulative_factor"],
+        }
+    at_steps = np.searchsorted(ages, projection.ages)
+    source[at_steps] = np.where(source[at_steps] == "", steps["source"], source[at_steps])
+    source[source == ""] = "observed"
+    counts = np.zeros(len(ages))
+    counts[at_steps] = steps["link_ratios"]
+    step = np.maximum(np.searchsorted(projection.ages, ages, side="right") - 1, 0)
+    developed = np.where(np.isnan(steps["cumulative_factor"][step]), np.nan, pattern.developed[: len(ages)])
+    return {
+        "age": ages,
+        "source": source,
+        "link_ratios": counts,
+        "factor": ratio(np.append(developed[1:], 1.0), developed),
+        "cumulative_factor": ratio(1.0, developed),
+        "developed": developed,
+    }
+
+
+def _factor_columns(found: Projection, given_as: str) -> dict[str, Any]:
     if found.fit is None:
-        cumulative = 1 / found.pattern.developed[: len(found.ages)]
-        supplied = {"source": "supplied", "link_ratios": 0, "factor": found.factors, "cumulative_factor": cumulative}
+        cumulative = ratio(1.0, found.knots.developed[: len(found.ages)])
+        supplied = {"source": given_as, "link_ratios": 0, "factor": found.factors, "cumulative_factor": cumulative}
         return {"age": found.ages, **supplied}
     columns = development.factor_columns(found.fit)
     return columns if found.own else columns | {"source": [f"group {source}" for source in columns["source"]]}

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.ultimates.settings import METHODS, Weighting
+from reservecli.analyses.ultimates.settings import INCURRED_TO_DATE, METHODS, Weighting
 from reservecli.analyses.ultimates.workings import Workings
-from reservecli.core.arrays import Bools, Floats
+from reservecli.core.arrays import Bools, Floats, exceeds
 from reservecli.errors import SegmentError, listing
 
 _IMMATURE = 0.5
@@ -24,13 +24,15 @@ class Selected:
     """NaN where there is none."""
     notes: list[str | None]
     by_default: Bools
+    held: Bools
+    """Where `override` is the prior's ultimate."""
 
     def share(self, method: str) -> Floats:
         return np.where(np.isnan(self.override), self.weights[method], 0.0)
 
     def describe(self, row: int) -> str:
         if not np.isnan(self.override[row]):
-            return "override"
+            return "held" if self.held[row] else "override"
         used = {method: weights[row] for method, weights in self.weights.items() if weights[row]}
         return " + ".join(
             method if len(used) == 1 else f"{100 * share:.3g}% {method}" for method, share in used.items()
@@ -41,6 +43,8 @@ def select(work: Workings) -> Selected:
     paid, rules = work.paid, work.settings.selection
     size = len(paid.origins)
     weights = {method: np.zeros(size) for method in [*work.inputs.methods, *work.settings.source]}
+    if INCURRED_TO_DATE in work.indications:
+        weights[INCURRED_TO_DATE] = np.zeros(size)
     fits = [_fits(work, rule) for rule in rules]
     ruling = np.full(size, -1)
     for place, fit in enumerate(fits):
@@ -53,7 +57,15 @@ def select(work: Workings) -> Selected:
             weights[method][ruling == place] = weight / sum(rule.weights.values())
     for method, weight_by_origin in _default_weights(work).items():
         weights[method][ruling < 0] = weight_by_origin[ruling < 0]
+    by_default = (ruling < 0) & ~_hold_weights(work, weights, notes)
     override = _overrides(work, notes)
+    held = _hold_ultimates(work, override, notes)
+    by_default &= np.isnan(override)
+    if (standing_in := by_default & (weights.get(INCURRED_TO_DATE, 0) > 0)).any():
+        work.outcome.warn(
+            f"Origin {paid.name_origins(standing_in)} has open case reserves that no pattern covers, so they are its "
+            "reserve, with no IBNR. Set development.tail, or supply patterns."
+        )
     weighted = np.zeros(size)
     for method, shares in weights.items():
         if (lacking := (shares > 0) & np.isnan(work.ultimate(method)) & np.isnan(override)).any():
@@ -68,7 +80,42 @@ def select(work: Workings) -> Selected:
         )
         raise SegmentError(f"No method can be selected for origin {paid.name_origins(lacking)}. {' '.join(why)}")
     ultimate = np.where(np.isnan(override), weighted, override)
-    return Selected(ultimate, weights, override, notes, (ruling < 0) & np.isnan(override))
+    return Selected(ultimate, weights, override, notes, by_default, held)
+
+
+def _hold_weights(work: Workings, weights: dict[str, Floats], notes: list[str | None]) -> Bools:
+    """Put the prior's weights in `weights`, and return the origins that have them."""
+    held = work.inputs.held.weights
+    origins = np.zeros(len(notes), dtype=bool)
+    for method, shares in held.items():
+        origins |= ~np.isnan(shares)
+        if method not in weights and np.nansum(shares):
+            raise SegmentError(
+                f"The prior's weights are held, but this run does not have {method}. Give it what it needs, or take "
+                "weights out of hold."
+            )
+    for method, shares in weights.items():
+        shares[origins] = held[method][origins] if method in held else 0.0
+    for row in np.flatnonzero(origins):
+        notes[row] = "Weights held from the prior."
+    return origins
+
+
+def _hold_ultimates(work: Workings, override: Floats, notes: list[str | None]) -> Bools:
+    """Put the prior's ultimates in `override` where it has none of its own, and return those origins."""
+    ultimate = work.inputs.held.ultimate
+    if ultimate is None:
+        return np.zeros(len(notes), dtype=bool)
+    origins = np.isnan(override) & ~np.isnan(ultimate)
+    override[origins] = ultimate[origins]
+    for row in np.flatnonzero(origins):
+        notes[row] = "Ultimate held from the prior."
+    if (overtaken := origins & exceeds(work.paid.latest, ultimate)).any():
+        work.outcome.warn(
+            f"More has been paid for origin {work.paid.name_origins(overtaken)} than the ultimate that is held, so "
+            "its reserve is negative. Override it, or stop holding ultimates."
+        )
+    return origins
 
 
 def _fits(work: Workings, rule: Weighting) -> Bools:
@@ -100,16 +147,21 @@ def _default_weights(work: Workings) -> dict[str, Floats]:
             if (method := f"{basis}_{kind}") in work.indications:
                 picks[basis][method] = free & suits & ~np.isnan(work.ultimate(method))
                 free = free & ~picks[basis][method]
-    if work.incurred and len(picks) == 2:
+    if work.incurred and "paid" in picks:
         # A paid method that sees nothing left to pay cannot be right about an origin with open case reserves.
-        covered = np.any(list(picks["incurred"].values()), axis=0) & (work.incurred.latest > work.paid.latest)
+        covered = ~np.isnan(work.ultimate(INCURRED_TO_DATE))
+        for picked in picks.get("incurred", {}).values():
+            covered |= picked
+        covered &= exceeds(work.incurred.latest, work.paid.latest)
         for method, picked in picks["paid"].items():
-            picked &= ~(covered & (work.ultimate(method) <= work.paid.latest))
+            picked &= ~(covered & ~exceeds(work.ultimate(method), work.paid.latest))
     chosen = {method: picked for of_basis in picks.values() for method, picked in of_basis.items()}
     count = sum(chosen.values(), np.zeros(size))
     if "expected_loss_ratio" in work.indications:
         known = np.maximum(work.paid.latest, (work.incurred or work.paid).latest)
         chosen["expected_loss_ratio"] = (count == 0) & (work.ultimate("expected_loss_ratio") >= known)
+    if INCURRED_TO_DATE in work.indications:
+        chosen[INCURRED_TO_DATE] = ~np.any(list(chosen.values()), axis=0) & ~np.isnan(work.ultimate(INCURRED_TO_DATE))
     return {method: picked / np.maximum(count, 1) for method, picked in chosen.items()}
 
 
@@ -131,6 +183,6 @@ def _overrides(work: Workings, notes: list[str | None]) -> Floats:
             ultimate[row] = work.triangle("incurred").latest[row] + override.ibnr
         else:
             ultimate[row] = override.ultimate
-            if ultimate[row] < work.paid.latest[row]:
+            if exceeds(work.paid.latest[row], ultimate[row]):
                 work.outcome.warn(f"The override for origin {override.origin} is less than has been paid.")
     return ultimate

@@ -5,12 +5,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_serializer, model_validator
 
 from reservecli.analyses.common.development import Age, DevelopmentSettings, LinkRatioSettings, TailSettings
+from reservecli.core.development.link_ratios import Span
 from reservecli.errors import suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.settings import Flag, From, Model, Rate, Share, Text, Texts, as_list
 
 Read = Literal["incurred", "reported_counts", "closed_counts"]
 Developed = Literal["paid", "incurred", "reported_counts", "severity", "adjusted_paid", "adjusted_incurred"]
+Holdable = Literal["patterns", "loss_ratios", "weights", "ultimates"]
 READ: tuple[Read, ...] = ("incurred", "reported_counts", "closed_counts")
 
 _FILE_ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -33,6 +35,8 @@ METHODS: dict[str, tuple[str, ...]] = {
     "berquist_sherman_both": ("incurred", *_COUNTS),
 }
 """Each method, and the inputs that it needs beside the paid triangle."""
+INCURRED_TO_DATE = "incurred_to_date"
+"""What the default falls back on where case reserves are open and no method sees anything left to pay."""
 
 
 class Overlay(Model):
@@ -170,6 +174,8 @@ class UltimatesSettings(LinkRatioSettings):
     origin or maturity, where the last rule to fit an origin wins."""
     overrides: Annotated[list[Override], BeforeValidator(as_list)] = Field(default_factory=list)
     """Figures for single origins, each with a note."""
+    hold: Annotated[list[Holdable], BeforeValidator(as_list), Flag()] = Field(default_factory=list)
+    """Assumptions to keep as they were in the `prior`. New origins take those of the config."""
 
     @model_validator(mode="before")
     @classmethod
@@ -194,6 +200,13 @@ class UltimatesSettings(LinkRatioSettings):
             raise ValueError("two overrides name the same origin; keep one")
         return self
 
+    def spans(self) -> list[Span]:
+        return [span for block in (self.development, *self.development_for.values()) for span in block.spans()]
+
+    @property
+    def paid_data(self) -> DataSettings:
+        return self.data.model_copy(update={"earned_only": True}) if self.earned_only else self.data
+
     def data_of(self, name: Read) -> DataSettings | None:
         column, own = getattr(self, name), self.data_for[name].given() if name in self.data_for else {}
         if column is None and not own:
@@ -204,7 +217,7 @@ class UltimatesSettings(LinkRatioSettings):
         elif own.keys() & {"sheet", "range"}:
             fresh += ["value"]
         own |= {key: getattr(self.data, key) | own[key] for key in ("where", "columns") if key in own}
-        return self.data.model_copy(update=dict.fromkeys(fresh) | own | ({"value": column} if column else {}))
+        return self.paid_data.model_copy(update=dict.fromkeys(fresh) | own | ({"value": column} if column else {}))
 
     def development_of(self, name: Developed, tail: float = 1.0) -> DevelopmentSettings:
         """`tail` is what a triangle other than the paid one takes unless it is given its own."""

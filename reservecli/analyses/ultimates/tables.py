@@ -57,7 +57,12 @@ FACTORS = TableSpec("factors", "Paid development factors", development.FACTORS.c
 PATTERNS = TableSpec(
     "patterns",
     "Development patterns",
-    {"triangle": TEXT, **FACTORS.columns, "developed": PERCENT.blank_where(FACTORS.columns["factor"].blank)},
+    {
+        "triangle": TEXT,
+        **FACTORS.columns,
+        "developed": PERCENT.blank_where(FACTORS.columns["factor"].blank),
+        "origin_months": INTEGER,
+    },
 )
 LINK_RATIOS = TableSpec(
     "link_ratios", "Link ratios", {"triangle": TEXT, **development.LINK_RATIOS.columns}, report=False

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reservecli.analyses.base import Outcome
+from reservecli.analyses.common.development import span_assumptions
+from reservecli.analyses.common.stub import mention_interpolation
 from reservecli.analyses.ultimates.loading import Inputs
 from reservecli.analyses.ultimates.settings import Developed, UltimatesSettings
 from reservecli.core.arrays import Floats
 from reservecli.core.development.chain_ladder import fit_chain_ladder
-from reservecli.core.development.pattern import accident_exposure
 from reservecli.core.movement.component import Component
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.core.ultimates.exposure import CapeCod
@@ -54,13 +55,6 @@ class Workings:
         return np.asarray((self.paid.starts[-1] - self.paid.starts) / 12)
 
     @property
-    def earned(self) -> Floats:
-        """The share of each origin period that its ultimate covers."""
-        ages = (self.paid.valuation - self.paid.starts).astype(float)
-        share = accident_exposure(ages, self.paid.origin_months)[0]
-        return share if self.settings.earned_only else np.ones(len(share))
-
-    @property
     def developed(self) -> Floats:
         found = self.projections.get("paid")
         return found.developed if found else np.full(len(self.paid.origins), np.nan)
@@ -92,26 +86,36 @@ class Workings:
     def develop(self, name: Developed, triangle: Triangle, tail: float = 1.0, label: str = "") -> Projection:
         """Find a triangle's pattern. `label` names it in results, if not `name`."""
         development, label = self.settings.development_of(name, tail), label or name
-        if name in self.inputs.supplied:
-            found = Projection.supplied(triangle, *self.inputs.supplied[name])
-            warnings, notes = _beyond_the_pattern(found), []
+        warnings: list[str] = []
+        notes: list[str] = []
+        if name in self.inputs.held.patterns:
+            found = Projection.supplied(triangle, self.inputs.held.patterns[name])
+            self.outcome.assumptions.append((f"{name.replace('_', ' ').capitalize()} pattern", "held from the prior"))
+        elif name in self.inputs.supplied:
+            found = Projection.supplied(triangle, self.inputs.supplied[name])
+            warnings = _beyond_the_pattern(found)
             chosen = self.settings.development.changed("selected", "tail") if name == "paid" else []
             if chosen or name in self.settings.development_for:
                 warnings.append("The selection of factors does not apply, since `patterns` supplies them.")
         else:
+            basis = triangle
+            if group := self.inputs.groups.get(name):
+                basis = replace(group, earned_only=triangle.earned_only, prior_pattern=triangle.prior_pattern)
             try:
-                fit = fit_chain_ladder(self.inputs.groups.get(name, triangle), development.selection())
+                fit = fit_chain_ladder(basis, development.selection())
             except SegmentError as error:
                 raise SegmentError(_about(name, label, str(error))) from None
             found, notes = Projection.fitted(triangle, fit), fit.notes
-            warnings = fit.warnings if found.own else [*fit.links.warnings, *fit.tail.warnings]
+            warnings = fit.warnings if found.own else fit.selection_warnings
+            self.outcome.assumptions += span_assumptions(fit, label.replace("_", " "))
+        if name == "paid":
+            mention_interpolation(self.outcome, triangle, found.pattern)
         if not found.own and (nil := (triangle.latest == 0) & (found.developed < 1)).any():
             warnings.append(f"The latest amount is zero for {triangle.name_origins(nil)}, and so is the chain ladder.")
         for say, texts in ((self.outcome.warn, warnings), (self.outcome.note, notes)):
             said = {text for _, text in self.outcome.messages}
             say(*(_about(name, label, text) for text in texts if text not in said))
-        # An average per claim does not grow with the part of the period that has passed.
-        self.projections[label] = found = found if name == "severity" else replace(found, earned=self.earned)
+        self.projections[label] = found
         return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from reservecli.analyses.base import Context, Outcome
 from reservecli.analyses.common import checked
 from reservecli.analyses.estimate import Recoveries
+from reservecli.analyses.handover import Handover
 from reservecli.analyses.uncollectible.settings import MOST_YEARS, UncollectibleSettings
 from reservecli.core.arrays import Floats, Ints
 from reservecli.errors import InputError, suggestion
@@ -76,7 +77,7 @@ def read_due(context: Context[UncollectibleSettings], tables: Mapping[str, Table
 
 
 def _upstream(context: Context[UncollectibleSettings], source: str, names: Collection[str]) -> Recoveries:
-    found = context.upstream[source].whole().recoveries
+    found = Handover(context, source).whole().recoveries
     if found is None:
         raise InputError(f"{source} has no recoveries to take. `from` needs an asbestos analysis that cedes something.")
     for name in found.by_reinsurer:

@@ -45,6 +45,8 @@ class Model:
     future: Future
     degrees_of_freedom: int
     warnings: tuple[str, ...]
+    lends_to_stub: bool = False
+    """Whether the draws of the last two origins are needed, for one whose period has not ended."""
 
     def until(self, ages: Ints) -> "Model":
         """The model with each origin's development stopped at an age."""

@@ -14,6 +14,7 @@ from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.risk.distributions import Sample
 from reservecli.core.risk.simulated import SimulatedReserve
 from reservecli.core.risk.streams import Block
+from reservecli.core.risk.stub import last_two
 
 LEAST_EFFECTIVE_SIZE = 400
 _MOST_R_HAT = 1.05
@@ -33,6 +34,7 @@ class Chain:
     flows: Floats
     period_squares: Floats
     by_origin: Floats
+    last_two: Floats
     trace: Floats | None
     """Parameters by draws: the shape, the walk's standard deviation, the levels, the lags and the sigmas."""
     residuals: Floats | None
@@ -103,6 +105,7 @@ def draw(block: Block, model: Model, sweeps: int, keep_origins: bool) -> Chain:
         paths.flows,
         (paths.by_period[:, kept] ** 2).sum(axis=1),
         kinds[0, :, : block.size if keep_origins else 0].copy(),
+        last_two(kinds[:, :, : block.size if model.lends_to_stub else 0]),
         trace,
         paths.residuals / _DRAWS if traced else None,
         sweeps,
@@ -157,6 +160,7 @@ def gather(model: Model, chains: Sequence[Chain]) -> Simulated:
         CashFlows(model.guide.step_months, flows),
         flow_se,
         np.concatenate([chain.by_origin for chain in chains], axis=1),
+        np.concatenate([chain.last_two for chain in chains], axis=2),
         posterior,
         np.mean([chain.residuals for chain in chains if chain.residuals is not None], axis=0),
         len(chains),

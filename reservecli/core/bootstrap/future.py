@@ -12,7 +12,8 @@ import numpy as np
 from reservecli.core.arrays import Floats, Ints, ratio
 from reservecli.core.bootstrap.past import Past, Resampled
 from reservecli.core.bootstrap.residuals import Residuals
-from reservecli.core.development.chain_ladder import ChainLadder, pair_weights
+from reservecli.core.development.chain_ladder import ChainLadder
+from reservecli.core.development.link_ratios import pair_weights
 from reservecli.core.jit import kernel
 
 RESERVE, PARAMETER, ONE_YEAR = range(3)

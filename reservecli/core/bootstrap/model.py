@@ -16,6 +16,7 @@ from reservecli.core.risk.distributions import Sample
 from reservecli.core.risk.sampling import draw_gamma, draw_poisson
 from reservecli.core.risk.simulated import SimulatedReserve
 from reservecli.core.risk.streams import Block, Streams
+from reservecli.core.risk.stub import last_two
 
 BLOCK_SIZE = 5_000
 
@@ -41,6 +42,7 @@ class Model:
     gain: Floats
     shift: Floats
     """Each origin's results are multiplied by `gain`, and then moved by `shift`."""
+    has_stub: bool
 
     def centred(self, means: Floats, targets: Floats) -> "Model":
         """The model whose origins, on the same draws, have these targets as means in place of `means`.
@@ -51,6 +53,10 @@ class Model:
         gain = ratio(targets, means)
         scaled = (gain >= 1 / _MOST_STRETCH) & (gain <= _MOST_STRETCH)
         return replace(self, gain=np.where(scaled, gain, 1.0), shift=np.where(scaled, 0.0, targets - means))
+
+    def with_stub_as_drawn(self) -> "Model":
+        """For a last origin that is centred afterwards, by `mix_stub`."""
+        return replace(self, gain=np.append(self.gain[:-1], 1.0), shift=np.append(self.shift[:-1], 0.0))
 
 
 @dataclass
@@ -64,6 +70,7 @@ class Draws:
     flow_sums: Floats
     period_sums: Floats
     by_origin: Floats
+    last_two: Floats
     tried: int = 0
     unstable: int = 0
     unfitted: int = 0
@@ -90,7 +97,11 @@ def build_model(
     """`until` stops each origin's development at an age."""
     past, curve, zeros = lay_out_past(fit, residuals), fit.tail.regression if refit_tail else None, 0 * fit.start
     future = lay_out_future(fit, residuals, past, until)
-    return Model(past, future, fit.step_months, fit.reserve, tail_se, curve, poisson, redraw, shared, zeros + 1, zeros)
+    reserve = fit.whole_ultimate - fit.triangle.latest
+    has_stub = fit.triangle.has_stub
+    return Model(
+        past, future, fit.step_months, reserve, tail_se, curve, poisson, redraw, shared, zeros + 1, zeros, has_stub
+    )
 
 
 def draw(block: Block, model: Model, keep_origins: bool) -> Draws:
@@ -98,7 +109,8 @@ def draw(block: Block, model: Model, keep_origins: bool) -> Draws:
     past, future = model.past, model.future
     origins, periods = len(future.latest), future.periods
     sums = np.zeros((2, 3, origins)), np.zeros((origins, periods)), np.zeros((2, periods))
-    out = Draws(np.empty((3, block.size)), *sums, np.empty((origins, block.size if keep_origins else 0)))
+    by_origin = np.empty((origins, block.size if keep_origins else 0))
+    out = Draws(np.empty((3, block.size)), *sums, by_origin, np.empty((3, 2, block.size if model.has_stub else 0)))
     own, shared = block.generator(), model.shared.generator(block.index) if model.shared else None
     batch = max(16, _BATCH_CELLS // past.mean.size)
     for first in range(0, block.size, batch):
@@ -121,6 +133,8 @@ def draw(block: Block, model: Model, keep_origins: bool) -> Draws:
         draws = project(future, resampled, model.gain, results, (out.flow_sums, out.period_sums))
         (draw_poisson if model.poisson else draw_gamma)(own, draws, future.draw_scales)
         settle(future, draws, results)
+        if model.has_stub:  # The stub borrows from the origin before it as that was drawn, not as it is centred.
+            out.last_two[:, :, first : first + size] = last_two(results)
         if model.shift.any() or (model.gain != 1).any():
             results = results * model.gain[:, None] + model.shift[:, None]
         out.totals[:, first : first + size] = results.sum(axis=1)
@@ -162,6 +176,7 @@ def gather(model: Model, arriving: Iterable[Draws], size: int, keep_origins: boo
         CashFlows(model.period_months, flows),
         flow_se,
         by_origin,
+        np.concatenate([block.last_two for block in blocks], axis=2),
         sum(b.unstable for b in blocks) / sum(b.tried for b in blocks),
         sum(b.unfitted for b in blocks) / size,
     )

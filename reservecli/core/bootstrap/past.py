@@ -11,7 +11,8 @@ from numpy.random import Generator
 
 from reservecli.core.arrays import Bools, Floats, Ints
 from reservecli.core.bootstrap.residuals import Residuals
-from reservecli.core.development.chain_ladder import ChainLadder, pair_weights
+from reservecli.core.development.chain_ladder import ChainLadder
+from reservecli.core.development.link_ratios import pair_weights
 from reservecli.core.jit import kernel
 from reservecli.errors import SegmentError
 

@@ -75,7 +75,7 @@ class ClarkFit:
 
 def fit_clark(triangle: Triangle, model: GrowthModel) -> ClarkFit:
     triangle.require_amounts()
-    exposure = _cape_cod_exposure(triangle) if model.cape_cod else _ldf_exposure(triangle)
+    exposure = _cape_cod_exposure(triangle) / triangle.earned if model.cape_cod else _ldf_exposure(triangle)
     included = exposure > 0
     group = np.zeros(len(included), dtype=np.int64) if model.cape_cod else np.maximum(included.cumsum() - 1, 0)
     origin, column = np.nonzero(triangle.known & included[:, None])

@@ -9,6 +9,7 @@ from reservecli.core.arrays import Floats, Ints, ratio
 from reservecli.core.clark import kernel
 from reservecli.core.clark.curve import Curve
 from reservecli.core.clark.fit import ClarkFit
+from reservecli.core.development.interpolation import QUARTER, for_length
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.discounting import discount_factors
 
@@ -34,8 +35,30 @@ class Projection:
 
 def by_period(fit: ClarkFit, ages: Floats, end_age: float) -> Projection:
     """What emerges between successive rows of `ages`, which is periods + 1 by origins."""
+    return _with_errors(fit, *_weighted(fit, ages, end_age, _covered(fit, ages, end_age)))
+
+
+def weighted_reserve(fit: ClarkFit, end_age: float, weights: Floats) -> Projection:
+    """With the future amounts of each whole origin multiplied by its weight."""
+    ages = _between(fit.triangle.latest_age, end_age)
+    return _with_errors(fit, *_weighted(fit, ages, end_age, weights)).period(0)
+
+
+def _weighted(fit: ClarkFit, ages: Floats, end_age: float, weights: Floats) -> tuple[Floats, Floats]:
     shares = fit.curve.emergence(ages)
-    return _with_errors(fit, shares, _unit_variance(fit, ages, shares, end_age))
+    return shares * weights, _unit_variance(fit, ages, shares, end_age) * weights**2
+
+
+def _covered(fit: ClarkFit, ages: Floats, end_age: float) -> Floats:
+    """Periods by origins: the part of a whole origin's emergence that comes from the accidents that are covered."""
+    triangle = fit.triangle
+    covered = np.ones(ages[1:].shape)
+    if triangle.earned[-1] < 1:
+        whole = pattern(fit, end_age)
+        so_far = for_length(whole, int(triangle.valuation - triangle.starts[-1]))
+        emerging = triangle.earned[-1] * np.diff(so_far.at(ages[:, -1]))
+        covered[:, -1] = ratio(emerging, np.diff(whole.at(ages[:, -1])), triangle.earned[-1])
+    return covered
 
 
 def _with_errors(fit: ClarkFit, shares: Floats, unit_variance: Floats) -> Projection:
@@ -79,14 +102,19 @@ def next_period(fit: ClarkFit, months: int, end_age: float) -> Projection:
     return by_period(fit, _schedule(fit, months, 1, end_age), end_age).period(0)
 
 
+def period_months(fit: ClarkFit) -> int:
+    """The length of a period of cash flows."""
+    return QUARTER if fit.triangle.earned_only else 12
+
+
 def discounted(fit: ClarkFit, rate: float, end_age: float) -> Projection:
-    """Yearly payments up to a finite age, each at the middle of its year, or of what is left of its year."""
-    today = _today(fit)
-    ages = _schedule(fit, 12, max(1, int(np.ceil((end_age - today.min()) / 12))), end_age)
+    """Payments up to a finite age, each at the middle of its period, or of what is left of its period."""
+    today, months = _today(fit), period_months(fit)
+    ages = _schedule(fit, months, max(1, int(np.ceil((end_age - today.min()) / months))), end_age)
     due = np.maximum(ages - today, 0)
-    shares, factors = fit.curve.emergence(ages), discount_factors((due[:-1] + due[1:]) / 24, rate)
-    variance = (_unit_variance(fit, ages, shares, end_age) * factors**2).sum(axis=0, keepdims=True)
-    return _with_errors(fit, (shares * factors).sum(axis=1, keepdims=True), variance).period(0)
+    factors = discount_factors((due[:-1] + due[1:]) / 24, rate)
+    shares, variance = _weighted(fit, ages, end_age, factors * _covered(fit, ages, end_age))
+    return _with_errors(fit, shares.sum(axis=1, keepdims=True), variance.sum(axis=0, keepdims=True)).period(0)
 
 
 def beyond_data(fit: ClarkFit, end_age: float) -> Projection:
@@ -106,9 +134,10 @@ def prospective(fit: ClarkFit, exposure: float) -> Projection:
 
 
 def cash_flows(fit: ClarkFit, end_age: float) -> Projection:
-    """By year from the valuation date."""
+    """By period from the valuation date."""
     months = min(end_age - _today(fit).min(), _LONGEST_SCHEDULE if np.isinf(end_age) else np.inf)
-    ages = _schedule(fit, 12, max(1, int(np.ceil(months / 12))), end_age)
+    period = period_months(fit)
+    ages = _schedule(fit, period, max(1, int(np.ceil(months / period))), end_age)
     ages[-1] = np.maximum(ages[-1], end_age)
     return by_period(fit, ages, end_age)
 

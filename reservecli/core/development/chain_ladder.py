@@ -1,21 +1,33 @@
 """Factors from a selection, and each origin's projection to ultimate."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from math import gcd
 
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints, ratio
-from reservecli.core.development.link_ratios import MISSING, LinkRatios, Selection, select_link_ratios
+from reservecli.core.development.interpolation import (
+    Inside,
+    ages_between,
+    follow,
+    inside_steps,
+    interim_step,
+    observed_pattern,
+)
+from reservecli.core.development.link_ratios import MISSING, LinkRatios, Selection, average_ratios, select_link_ratios
 from reservecli.core.development.pattern import Pattern
-from reservecli.core.development.tails import Tail, fit_tail
+from reservecli.core.development.run_off import future_shares
+from reservecli.core.development.spans import Choices, Chosen, apply_span, choose_factors
+from reservecli.core.development.tails import Tail, doubt_given_tail, fit_tail
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
 
-_LEAST_NET_VOLUME = 0.25
-"""Where negative amounts cancel more than this leaves, a factor is a quotient of noise and can run into hundreds."""
+_OVERDEVELOPED = 2.0
+"""An origin's share developed over its share earned, above which its ages cannot be what they seem."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,36 +45,58 @@ class ChainLadder:
     tail: Tail
     step_months: int
     """The period of the tail and of cash flows: the last step, cut down to fit evenly in a year."""
+    choices: Choices
+    inside: Inside | None
+    """The shape of development within the steps, under `earned_only` or with a span. Otherwise it is straight."""
 
     @cached_property
     def cumulative_factors(self) -> Floats:
         return np.asarray(np.cumprod(self.factors[::-1])[::-1])
 
     @cached_property
-    def pattern(self) -> Pattern:
+    def knots(self) -> Pattern:
+        """The pattern at the ages of the factors and of the tail."""
         developed = 1 / self.cumulative_factors
         in_tail = developed[-1] + (1 - developed[-1]) * self.tail.emerged
         in_tail[-1] = 1.0
         ages = np.concatenate([self.links.ages, self.tail.ages])
-        return Pattern(ages, np.concatenate([developed, in_tail]), self.triangle.origin_months)
+        return Pattern(ages, np.concatenate([developed, in_tail]), self.triangle.origin_months, self.links.ages[-1])
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """Of a whole origin period."""
+        if self.inside is None:
+            return self.knots
+        steps = len(self.factors)
+        return replace(
+            self.knots,
+            ages=np.concatenate([self.inside.ages, self.tail.ages]),
+            developed=np.append(self.inside.fill(self.knots.developed[:steps]), self.knots.developed[steps:]),
+            assumed=self.inside.assumed,
+        )
 
     @cached_property
     def developed(self) -> Floats:
         """The share of each origin's ultimate that has emerged."""
-        return self.pattern.at(self.triangle.latest_age)
+        return self.pattern.at(self.triangle.latest_age) / self.triangle.earned
 
     @cached_property
     def ultimate(self) -> Floats:
-        return self.triangle.latest / self.developed
+        return ratio(self.triangle.latest, self.developed, 0.0)
 
     @cached_property
     def reserve(self) -> Floats:
         return self.ultimate - self.triangle.latest
 
     @cached_property
+    def whole_ultimate(self) -> Floats:
+        """With the accidents yet to happen, even under `earned_only`."""
+        return self.ultimate / self.triangle.earned
+
+    @cached_property
     def expected(self) -> Floats:
         """Origins by steps: the amount at the start of each step on the path through the latest diagonal."""
-        return self.ultimate[:, None] / self.cumulative_factors
+        return self.whole_ultimate[:, None] / self.cumulative_factors
 
     @cached_property
     def position(self) -> Ints:
@@ -77,7 +111,11 @@ class ChainLadder:
     def progress(self, ages: Ints) -> Floats:
         """How many steps are behind an origin at these ages: 2.5 is halfway through the third."""
         steps = len(self.factors) - 1
-        behind = np.concatenate([np.arange(steps + 1), steps + self.tail.emerged])
+        behind = np.arange(steps + 1.0)
+        if self.inside:
+            within = self.inside.step - 1 + np.clip(self.inside.share, 0, 1)
+            behind = np.maximum.accumulate(np.maximum(within, 0))
+        behind = np.concatenate([behind, steps + self.tail.emerged])
         return np.asarray(np.interp(ages, self.pattern.ages, behind))
 
     def future_ages(self, months: int) -> Ints:
@@ -94,13 +132,25 @@ class ChainLadder:
 
     def cash_flows(self) -> CashFlows:
         """Expected emergence in each future development period."""
-        shares = np.diff(self.pattern.at(self.future_ages(self.step_months)), axis=0)
-        return CashFlows(self.step_months, (shares * self.ultimate).T)
+        shares = future_shares(self.pattern, self.triangle, self.step_months)
+        return CashFlows(shares.period_months, shares.amounts * self.ultimate[:, None])
+
+    @property
+    def selection_warnings(self) -> list[str]:
+        """Those that concern the factors, and so any triangle that borrows them."""
+        warnings = [*self.links.warnings, *self.choices.warnings, *self.tail.warnings]
+        ends = [age for span in self.choices.spans for age in (span.start, span.end)]
+        if not self.pattern.knows(ends).all():
+            warnings.append(
+                "The data has no valuations at the ages of a span in development.selected, so the pattern is "
+                "interpolated to them."
+            )
+        return warnings
 
     @property
     def warnings(self) -> list[str]:
         triangle, first = self.triangle, self.links.ages[0]
-        found = [*self.links.warnings, *self.tail.warnings]
+        found = self.selection_warnings
         if (nil := (triangle.latest == 0) & (triangle.latest_age < self.links.ages[-1])).any():
             found.append(
                 f"The latest amount is zero for {triangle.name_origins(nil)}, so the chain ladder gives an ultimate "
@@ -111,12 +161,20 @@ class ChainLadder:
                 f"Origin {triangle.name_origins(young)} is younger than the first whole age, {first}. The pattern is "
                 f"extrapolated back to it, and errors count only from age {first}, so they are too low."
             )
+        reached = self.pattern.at(triangle.latest_age)
+        if (early := triangle.running & (reached > _OVERDEVELOPED * triangle.elapsed) & ~nil).any():
+            found.append(
+                f"Origin {triangle.name_origins(early)} is {reached[early][0]:.0%} developed with only "
+                f"{triangle.elapsed[early][0]:.0%} of its period gone, so its ages are probably misread. Look at the "
+                "valuations that check shows, and at data.development_unit."
+            )
         return found
 
     @property
     def notes(self) -> list[str]:
-        found = list(self.links.notes)
-        if not set(self.triangle.latest_age[self.triangle.latest != 0].tolist()) <= set(self.links.ages.tolist()):
+        found = [*self.links.notes, *self.choices.notes]
+        latest_ages = set(self.triangle.latest_age[self.triangle.latest != 0].tolist())
+        if not self.inside and not latest_ages <= set(self.links.ages.tolist()):
             found.append("Factors come from whole periods, and the pattern is interpolated to the latest ages.")
         return found
 
@@ -130,26 +188,63 @@ def fit_chain_ladder(triangle: Triangle, selection: Selection) -> ChainLadder:
             f"Amounts are known at age {links.ages[0]} only, so there is no link ratio. Give development.tail.factor "
             "as the factor to ultimate, or use a method built on exposure."
         )
-    start, end = np.where(links.used, links.start, 0), np.where(links.used, links.end, 0)
-    weights = pair_weights(start, links.alpha)
-    volume = (weights * start).sum(axis=0)
-    solid = volume > _LEAST_NET_VOLUME * np.abs(weights * start).sum(axis=0)
-    average = ratio((weights * end).sum(axis=0), np.where(solid, volume, 0))
-    chosen = np.array([selection.selected.get(age, value) for age, value in zip(steps.tolist(), average, strict=True)])
+    average = average_ratios(links)
+    choices = choose_factors(triangle, selection, links.ages)
+    next_age = dict(pairwise(links.ages.tolist()))
+    selected = {span.start: span.factor for span in choices.spans if next_age.get(span.start) == span.end}
+    across_steps = [span for span in choices.spans if next_age.get(span.start) != span.end]
+    chosen = np.array([selected.get(age, value) for age, value in zip(steps.tolist(), average, strict=True)])
     estimable = chosen > 0
     needed = links.ages[1:] > triangle.latest_age[triangle.latest != 0].min(initial=links.ages[-1])
-    for step in np.flatnonzero(needed & ~estimable):
-        raise SegmentError(_why_no_factor(links, int(step), float(average[step])))
+    if (needed & ~estimable).any():
+        step = int(np.argmax(needed & ~estimable))
+        raise SegmentError(_why_no_factor(links, step, float(average[step])))
+    factors = np.where(estimable, chosen, 1.0)
+
+    inside = None
+    if triangle.earned_only or across_steps:
+        inside = _inside(triangle, links.ages, factors, across_steps)
+    if inside and across_steps:
+        moved = np.any([(steps < span.end) & (links.ages[1:] > span.start) for span in across_steps], axis=0)
+        spanned, inside = _with_spans(links.ages, factors, inside, across_steps)
+        factors = np.where(moved, spanned, factors)
+        selected |= dict(zip(steps[moved].tolist(), factors[moved].tolist(), strict=True))
+
     step_months = gcd(12, int(links.ages[-1] - steps[-1])) if len(steps) else triangle.origin_months
     in_use = np.where(links.used, links.ratios, np.nan)
-    tail = fit_tail(links.ages, np.where(estimable, chosen, np.nan), selection.tail, step_months, in_use)
-    factors = np.append(np.where(estimable, chosen, 1.0), tail.factor)
-    return ChainLadder(triangle, selection, links, average, factors, np.append(estimable, True), tail, step_months)
+    tail = fit_tail(links.ages, np.where(estimable, factors, np.nan), selection.tail, step_months, in_use)
+    return ChainLadder(
+        triangle,
+        replace(selection, selected=selected, spans=()),
+        links,
+        average,
+        np.append(factors, tail.factor),
+        np.append(estimable, True),
+        replace(tail, warnings=(*tail.warnings, *doubt_given_tail(selection.tail, average))),
+        step_months,
+        choices,
+        inside,
+    )
 
 
-def pair_weights(start: Floats, alpha: Ints) -> Floats:
-    """Weights that write each average as one form: factor = sum(weight x end) / sum(weight x start)."""
-    return np.where(alpha == 1, 1.0, np.where(alpha == 2, start, ratio(1.0, start, 0.0)))
+def _shares(factors: Floats) -> Floats:
+    """Of the amount at the last age."""
+    return np.append(1 / np.cumprod(factors[::-1])[::-1], 1.0)
+
+
+def _inside(triangle: Triangle, knots: Ints, factors: Floats, spans: Sequence[Chosen]) -> Inside:
+    ends = np.array([age for span in spans for age in (span.start, span.end)], dtype=np.int64)
+    ages = np.union1d(ages_between(knots, interim_step(triangle)), ends)
+    return inside_steps(Pattern(knots, _shares(factors), triangle.origin_months), ages, observed_pattern(triangle))
+
+
+def _with_spans(knots: Ints, factors: Floats, inside: Inside, spans: Sequence[Chosen]) -> tuple[Floats, Inside]:
+    """The factors between the knots, and the shape inside them, once the spans are applied to the whole pattern."""
+    developed = inside.fill(_shares(factors))
+    for span in spans:
+        developed = apply_span(inside.ages, developed, span)
+    at_knots = developed[np.searchsorted(inside.ages, knots)]
+    return at_knots[1:] / at_knots[:-1], follow(knots, inside.ages, developed, inside.assumed)
 
 
 def _why_no_factor(links: LinkRatios, step: int, average: float) -> str:

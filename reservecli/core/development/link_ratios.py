@@ -19,6 +19,34 @@ REASONS = ("", "missing", "zero", "last_n", "exclude", "exclude_valuations", "ex
 USED, MISSING, ZERO, WINDOW, EXCLUDED, VALUATION, HIGH, LOW = range(len(REASONS))
 
 
+_LEAST_NET_VOLUME = 0.25
+"""Where negative amounts cancel more than this leaves, a factor is a quotient of noise and can run into hundreds."""
+
+
+@dataclass(frozen=True)
+class Average:
+    """An average by name, such as `volume_5_ex_high_low`."""
+
+    name: str
+    alpha: int
+    last_n: int | None
+    without_extremes: bool
+
+
+@dataclass(frozen=True)
+class Span:
+    """A selection for the development from one age to another."""
+
+    start: int
+    end: int | None
+    """None for the triangle's next age."""
+    choice: float | Average | Literal["prior"]
+
+    @property
+    def label(self) -> str:
+        return f"{self.start}-{self.end}" if self.end else str(self.start)
+
+
 @dataclass(frozen=True)
 class Selection:
     """How factors are chosen. Ages are the months at which a step starts."""
@@ -33,6 +61,8 @@ class Selection:
     exclude_valuations: tuple[tuple[int, int], ...] = ()
     """Periods (start, end): ratios that end after the start, and no later than the end, are left out."""
     selected: Mapping[int, float] = field(default_factory=dict)
+    spans: tuple[Span, ...] = ()
+    """The selections that name their span or their average."""
     zeros_missing: bool = False
     tail: TailRule = field(default_factory=TailRule)
 
@@ -86,7 +116,7 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
     for origin, age in selection.exclude:
         rows = np.array([origin in (None, str(label)) for label in triangle.origins])
         named = rows[:, None] & (steps == age if age is not None else True) & (reason != MISSING)
-        if not named.any():
+        if not named.any() and age not in [span.start for span in selection.spans]:
             what = ", ".join(f"{k} {v}" for k, v in (("origin", origin), ("age", age)) if v is not None)
             warnings.append(f"development.exclude names {what}, which has no link ratio here.")
         leave_out(named, EXCLUDED)
@@ -109,13 +139,28 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
             f"Negative cumulative amount: {triangle.cells(negative)}. It is used as it stands, and by its size in "
             "variances; correct it or use development.exclude."
         )
-    for name in ("alpha", "last_n", "exclude_high", "exclude_low", "selected"):
+    for name in ("alpha", "last_n", "exclude_high", "exclude_low"):
         if absent := [age for age in getattr(selection, name) if age != "default" and age not in steps]:
             warnings.append(
                 f"development.{'average' if name == 'alpha' else name} is not applied at age {listing(absent)}: "
                 f"steps here start at {listing(steps) or 'no age'} months."
             )
     return LinkRatios(ages, values, ratios, reason, alpha, last_n, tuple(warnings), tuple(notes))
+
+
+def average_ratios(links: LinkRatios) -> Floats:
+    """By step: sum(weight x end) / sum(weight x start) over the ratios in use, or NaN where there is no volume."""
+    start = np.where(links.used, links.start, 0)
+    end = np.where(links.used, links.end, 0)
+    weights = pair_weights(start, links.alpha)
+    volume = (weights * start).sum(axis=0)
+    solid = volume > _LEAST_NET_VOLUME * np.abs(weights * start).sum(axis=0)
+    return ratio((weights * end).sum(axis=0), np.where(solid, volume, 0))
+
+
+def pair_weights(start: Floats, alpha: Ints) -> Floats:
+    """Weights that write each average as one form: factor = sum(weight x end) / sum(weight x start)."""
+    return np.where(alpha == 1, 1.0, np.where(alpha == 2, start, ratio(1.0, start, 0.0)))
 
 
 def _per_age(setting: PerAge, steps: Ints, default: int) -> Ints:

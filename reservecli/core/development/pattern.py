@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reservecli.core.arrays import Floats, Ints
+from reservecli.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,17 @@ class Pattern:
     ages: Floats | Ints
     developed: Floats
     origin_months: int = 12
+    """The length of the origin periods that it describes."""
+    tail_age: float = np.inf
+    """Development after this age is a tail, which no data shows."""
+    assumed: tuple[int, ...] = ()
+    """Those of the ages whose share was interpolated."""
+
+    def knows(self, ages: ArrayLike) -> Bools:
+        """Whether the share at each age rests on no interpolation. In the tail there is nothing more to know."""
+        wanted = np.asarray(ages)
+        listed = np.isin(wanted, self.ages) & ~np.isin(wanted, self.assumed)
+        return np.asarray(listed | (wanted >= min(self.tail_age, self.ages[-1])))
 
     def at(self, ages: ArrayLike) -> Floats:
         """Interpolate in a straight line between the given ages, and stay level after the last.

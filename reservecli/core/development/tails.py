@@ -123,6 +123,21 @@ def fit_tail(ages: Ints, factors: Floats, rule: TailRule, step: int, ratios: Flo
     return replace(_fitted(cumulative, ends, warnings), regression=regression)
 
 
+def doubt_given_tail(rule: TailRule, averages: Floats) -> tuple[str, ...]:
+    """A warning for a given tail that the last average link ratio gives no reason for, such as 105 or 0.05."""
+    known = averages[~np.isnan(averages)]
+    if not len(known):
+        return ()
+    too_large = rule.factor > _LARGEST_FITTED and rule.factor - 1 > 10 * (known[-1] - 1)
+    too_small = rule.factor < min(known.min(), 1 / _LARGEST_FITTED)
+    if not (too_large or too_small):
+        return ()
+    return (
+        f"The tail factor of {rule.factor:g} is far beyond anything in the data, whose last average link ratio is "
+        f"{known[-1]:.3f}. Check development.tail: 5% more is written 1.05.",
+    )
+
+
 def _duration_tail(fit: DurationFit, ends: Ints, last_age: int | None) -> Tail:
     cumulative = fit.developed(ends) / fit.developed(fit.ages[-1:])
     cumulative[-1] = fit.factor(last_age)  # What the curve pays after the last period is paid with it.

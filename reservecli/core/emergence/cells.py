@@ -10,6 +10,8 @@ import numpy as np
 from reservecli.core.arrays import Bools, Floats, Ints
 from reservecli.core.development.chain_ladder import fit_chain_ladder
 from reservecli.core.development.link_ratios import Selection, select_link_ratios
+from reservecli.core.development.pattern import Pattern
+from reservecli.core.risk.stub import earned_share_of_future
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
 
@@ -54,6 +56,15 @@ class Cells:
     def moments(self) -> Ints:
         return np.asarray(self.triangle.starts[self.rows, None] + self.ages)
 
+    @cached_property
+    def plain_pattern(self) -> Pattern:
+        return fit_chain_ladder(self.triangle, Selection()).pattern
+
+    @property
+    def earned_share(self) -> float:
+        """Of what the last origin has to come, the part that its reserve covers."""
+        return earned_share_of_future(self.plain_pattern, self.triangle) if self.triangle.earned[-1] < 1 else 1.0
+
     def in_money(self) -> "Cells":
         return replace(self, cumulative=self.cumulative * self.exposure[:, None], exposure=np.ones(len(self.rows)))
 
@@ -66,7 +77,7 @@ def prepare(triangle: Triangle) -> Cells:
     if len(ages) < 3:
         raise SegmentError(f"The business has not developed beyond age {ages[-1]}. The tests need three ages or more.")
     written = np.any(triangle.known & (triangle.values != 0), axis=1)
-    exposure = np.ones(len(values)) if triangle.exposure is None else triangle.exposure
+    exposure = np.ones(len(values)) if triangle.exposure is None else triangle.exposure / triangle.earned
     if (unmeasured := written & ~(exposure > 0)).any():
         raise SegmentError(
             f"Exposure is missing or not above zero for {triangle.name_origins(unmeasured)}. Correct it, or leave "
@@ -119,6 +130,7 @@ class Fit:
         rolled = cells.cumulative * cells.exposure[:, None] - cells.triangle.latest[cells.rows, None]
         amounts = np.zeros((len(cells.triangle.origins), len(cells.ages)))
         amounts[cells.rows] = np.where(cells.future, self.expected, np.where(cells.rolled, rolled, 0.0))
+        amounts[-1] *= cells.earned_share
         return amounts
 
 

@@ -42,16 +42,21 @@ class Payout:
     finished: Bools
     """Where the pattern has no further movement at all."""
 
+    @staticmethod
+    def of(shares: CashFlows) -> "Payout":
+        """From the shares of ultimate that are still to come."""
+        unpaid = shares.amounts.sum(axis=1)
+        timed = unpaid > _ROUNDING
+        flows = CashFlows(shares.period_months, ratio(shares.amounts, np.where(timed, unpaid, 0)[:, None], 0.0))
+        return Payout(flows, timed, np.abs(shares.amounts).max(axis=1) <= _ROUNDING)
+
 
 def payout(pattern: Pattern, ages: Ints, period_months: int | None = None) -> Payout:
     """By default, periods are the longest that fit evenly in a year and meet every age of the pattern."""
     months = period_months or int(np.gcd.reduce([12, *np.rint(pattern.ages).astype(int), *ages]))
     periods = max(1, -int((ages.min() - pattern.ages[-1]) // months))
     shares = np.diff(pattern.at(ages[:, None] + months * np.arange(periods + 1)), axis=1)
-    unpaid = shares.sum(axis=1)
-    timed = unpaid > _ROUNDING
-    flows = CashFlows(months, ratio(shares, np.where(timed, unpaid, 0)[:, None], 0.0))
-    return Payout(flows, timed, np.abs(shares).max(axis=1) <= _ROUNDING)
+    return Payout.of(CashFlows(months, shares))
 
 
 def unpaid_discount_factors(pattern: Pattern, ages: Ints, curve: YieldCurve, timing: float = 0.5) -> Floats:

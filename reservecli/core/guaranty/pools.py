@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints, ratio, straight_line
-from reservecli.core.development.chain_ladder import pair_weights
+from reservecli.core.development.link_ratios import pair_weights
 
 
 def link_averages(values: Floats, par: Floats) -> tuple[Ints, dict[str, Floats]]:

@@ -12,6 +12,7 @@ import numpy as np
 from reservecli.core.arrays import Floats, Ints, ratio
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.mack.variance import StepVariance
+from reservecli.core.risk.stub import covered_weights
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,15 @@ class PredictionError:
     """Of the total claims development result in each future year. The squares add up to the total variance."""
 
 
-def prediction_error(fit: ChainLadder, variance: StepVariance, *, cross_term: bool = False) -> PredictionError:
-    """`cross_term` keeps the second-order term of Murphy (1994) in the parameter variance."""
+def prediction_error(
+    fit: ChainLadder, variance: StepVariance, *, cross_term: bool = False, weights: Floats | None = None
+) -> PredictionError:
+    """`cross_term` keeps the second-order term of Murphy (1994) in the parameter variance.
+
+    `weights` multiply the future amounts of each whole origin. By default they keep what the triangle covers.
+    """
+    if weights is None:
+        weights = covered_weights(fit.pattern, fit.triangle)
     factors, size = fit.factors, np.abs(fit.expected)
     onward = fit.cumulative_factors / factors
     # Arrays with three axes are years by origins by steps.
@@ -39,6 +47,8 @@ def prediction_error(fit: ChainLadder, variance: StepVariance, *, cross_term: bo
 
     process = _times(ahead, np.where(at_risk, sigma2 * size ** (2 - variance.alpha) * onward**2, 0.0)).sum(axis=2)
     sensitivity = fit.expected * onward * ahead / (1 + (1 - ahead) * (factors - 1))
+    process = _times(weights**2, process)
+    sensitivity = sensitivity * weights[:, None]
     learned = ((ahead[0] - ahead) * np.where(at_risk, size**variance.alpha, 0.0)).sum(axis=1)
     factor_variance = se2 / (1 + learned * ratio(se2, sigma2, 0.0))
     if cross_term:

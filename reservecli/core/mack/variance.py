@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints, ratio, straight_line
-from reservecli.core.development.chain_ladder import ChainLadder, pair_weights
+from reservecli.core.development.chain_ladder import ChainLadder
+from reservecli.core.development.link_ratios import pair_weights
 from reservecli.core.development.tails import decay_line
 from reservecli.errors import listing
 

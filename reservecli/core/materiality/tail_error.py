@@ -20,13 +20,16 @@ def errors_with_tail(
     process_cv: float,
     parameter_cv: float,
     dependence: TailDependence,
+    weights: Floats,
 ) -> tuple[Floats, Floats]:
     """Process and parameter standard errors by origin, with one more entry for all origins together.
 
-    `exposed` is the ultimate that each origin's tail error is a share of.
+    `exposed` is the ultimate that each origin's tail error is a share of. `weights` are as in `prediction_error`.
     """
     no_tail = {name: np.append(getattr(variance, name)[:-1], 0.0) for name in ("sigma", "factor_se")}
-    errors = prediction_error(fit, replace(variance, sigma=no_tail["sigma"], factor_se=no_tail["factor_se"]))
+    variance = replace(variance, sigma=no_tail["sigma"], factor_se=no_tail["factor_se"])
+    errors = prediction_error(fit, variance, weights=weights)
+    exposed = exposed * weights
     process, parameter = errors.process_se[:-1] ** 2, errors.parameter_se[:-1] ** 2
     covariance = errors.parameter_se[-1] ** 2 - parameter.sum()
     if dependence == "exhibit":

@@ -1,11 +1,14 @@
 """How an ultimate follows from the latest amount, so that the same assumptions can be applied to later data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.development.pattern import Pattern
+
+OVERRIDE = "override"
+"""The `method` of a figure that was set by hand, or held."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,19 @@ class Component:
     """Whether it develops the estimate's incurred triangle and not its main one."""
     earned_only: bool = False
     """Whether, in an origin period that has not ended, it covers only the accidents and the exposure so far."""
+    method: str = ""
+    """Its name in a selection, where it has one."""
+
+    @property
+    def kind(self) -> tuple[bool, int | None, bool]:
+        """Components of one kind respond alike to new data."""
+        if self.prior is None:
+            return self.incurred, None, False
+        return self.incurred, self.iterations, self.on_exposure
+
+    def covering(self, share: Floats) -> "Component":
+        """For the earned part, which is this share of each origin."""
+        return replace(self, prior=None if self.prior is None else self.prior * share, earned_only=True)
 
     def size(self, latest: Floats, developed: Floats) -> Floats:
         """The amount whose undeveloped share is the reserve. It has no meaning for a prior with no iterations."""

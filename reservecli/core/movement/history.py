@@ -57,6 +57,7 @@ def follow(old: Triangle, new: Triangle | None, starts: Ints) -> History:
 
 def reread_latest(old: Triangle, new: Triangle) -> Floats:
     """The old latest diagonal as the new triangle has it, with NaN for a cell that it lacks."""
+    new = new.finest
     rows = np.minimum(np.searchsorted(new.starts, old.starts), len(new.starts) - 1)
     columns = np.minimum(np.searchsorted(new.ages, old.latest_age), len(new.ages) - 1)
     found = (new.starts[rows] == old.starts) & (new.ages[columns] == old.latest_age)
@@ -65,6 +66,7 @@ def reread_latest(old: Triangle, new: Triangle) -> Floats:
 
 def restated_amounts(old: Triangle, new: Triangle) -> Restatements:
     """Among the origins and ages that both triangles have."""
+    old, new = old.finest, new.finest
     starts, old_rows, new_rows = np.intersect1d(old.starts, new.starts, return_indices=True)
     ages, old_columns, new_columns = np.intersect1d(old.ages, new.ages, return_indices=True)
     before, after = old.values[old_rows][:, old_columns], new.values[new_rows][:, new_columns]

@@ -4,36 +4,18 @@ The old assumptions are applied in turn to the old data, to that history as it n
 steps are `restated` and `experience`. What is left to reach the new ultimate is `assumptions`.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints, ratio
-from reservecli.core.development.pattern import Pattern, accident_exposure
+from reservecli.core.development.pattern import Pattern
+from reservecli.core.movement.assumptions import KINDS, split_assumptions
 from reservecli.core.movement.component import Component
 from reservecli.core.movement.history import NOISE, History, follow, spread
+from reservecli.core.movement.position import Position
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
-
-
-@dataclass(frozen=True, eq=False)
-class Position:
-    """One segment's estimate at one valuation. Arrays are by the origins of `triangle`."""
-
-    triangle: Triangle
-    ultimate: Floats
-    pattern: Pattern
-    components: Sequence[Component] = ()
-    """With none, the reserve runs off with the pattern whatever emerges, as under Bornhuetter-Ferguson."""
-    incurred: Triangle | None = None
-
-    def earned(self, valuation: int) -> Floats:
-        """The share of each origin period that an estimate of this kind covers at a valuation."""
-        ages = (valuation - self.triangle.starts).astype(float)
-        if any(part.earned_only for part in self.components):
-            return accident_exposure(ages, self.triangle.origin_months)[0]
-        return np.ones(len(ages))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +30,12 @@ class Movement:
     ultimate: dict[str, Floats]
     """From `old` through each cause to `new`. All before `new` add up to it."""
     reserve: dict[str, Floats]
+    assumptions: dict[str, Floats]
+    """That cause by its kinds."""
+    current: Bools
+    """The origins of the accident year that holds the new valuation date."""
+    interpolated: Bools
+    """The origins whose expected emergence rests on a share that the old pattern did not know."""
 
 
 def split(old: Position | None, new: Position | None) -> Movement:
@@ -59,12 +47,13 @@ def split(old: Position | None, new: Position | None) -> Movement:
     names = ["restated", "newly_earned", "experience", "restatement", "expected", "actual"]
     steps = dict.fromkeys(names, np.zeros(len(starts)))
     if old and new:
+        old = old.with_patterns_for(new.triangle)
         with np.errstate(all="ignore"):
             rolled = _roll_forward(old, new)
         steps = {name: np.where(both, spread(old.triangle.starts, v, starts), 0.0) for name, v in rolled.items()}
         if not all(np.isfinite(values).all() for values in steps.values()):
             raise SegmentError("The old assumptions give no figure on the new data, so the change cannot be split.")
-    restated, newly_earned, experience = map(steps.pop, names[:3])
+    restated, earned_since, experience = map(steps.pop, names[:3])
     floor = NOISE * np.abs([old_latest, old_ultimate, latest, ultimate]).max(axis=0)
 
     def clean(amounts: Floats) -> Floats:
@@ -72,11 +61,19 @@ def split(old: Position | None, new: Position | None) -> Movement:
         return np.where(np.abs(amounts) <= floor, 0.0, amounts)
 
     def comings_and_goings(before: Floats, after: Floats) -> dict[str, Floats]:
-        come, gone, none = np.where(in_old, newly_earned, after), np.where(in_new, 0.0, -before), np.zeros(len(starts))
+        come, gone, none = np.where(in_old, earned_since, after), np.where(in_new, 0.0, -before), np.zeros(len(starts))
         causes = ["new_origins", "dropped_origins", "new_segments", "dropped_segments"]
         return dict(zip(causes, [come, gone, none, none] if old and new else [none, none, come, gone], strict=True))
 
-    assumptions = clean(np.where(both, ultimate - old_ultimate - restated - newly_earned - experience, 0.0))
+    assumptions = clean(np.where(both, ultimate - old_ultimate - restated - earned_since - experience, 0.0))
+    kinds = dict.fromkeys(KINDS, np.zeros(len(starts)))
+    interpolated = np.zeros(len(starts), dtype=bool)
+    if old and new:
+        later = new.triangle.starts
+        with np.errstate(all="ignore"):
+            effects = split_assumptions(_carried(old, new), old, new, spread(starts, assumptions, later))
+        kinds = {kind: clean(np.where(both, spread(later, v, starts), 0.0)) for kind, v in effects.items()}
+        interpolated = both & ~old.pattern.knows(spread(later, new.triangle.latest_age, starts, np.inf))
     surprise = steps["actual"] - steps["expected"]
     return Movement(
         starts,
@@ -100,7 +97,30 @@ def split(old: Position | None, new: Position | None) -> Movement:
             **comings_and_goings(old_ultimate - old_latest, ultimate - latest),
             "new": ultimate - latest,
         },
+        kinds,
+        starts >= _year_start(new.triangle) if new else np.zeros(len(starts), dtype=bool),
+        interpolated,
     )
+
+
+def newly_earned(old: Position, later: Triangle) -> Floats:
+    """By the old origins: the cost of the accidents between the two valuations, on the old assumptions."""
+    with np.errstate(all="ignore"):
+        return _roll_forward(old, Position(later, later.latest, old.pattern))["newly_earned"]
+
+
+def volume_and_rate(old: Floats, new: Floats) -> tuple[Floats, Floats]:
+    """Of figures that are each a rate on the first: the old rate times the first's change, and the rest."""
+    volume = ratio(old, old[0], 0.0) * (new[0] - old[0]) if old[0] else new - old
+    rate = new - old - volume
+    return volume, np.where(np.abs(rate) <= NOISE * np.abs(old), 0.0, rate)
+
+
+def _year_start(triangle: Triangle) -> int:
+    """When the accident year that holds the valuation date began. Origins shorter than a year go by calendar years."""
+    first_month = int(triangle.starts[0]) if triangle.origin_months == 12 else 0
+    last_month = triangle.valuation - 1
+    return last_month - (last_month - first_month) % 12
 
 
 def _on(starts: Ints, side: Position | None) -> tuple[Bools, Floats, Floats]:
@@ -119,16 +139,13 @@ def _roll_forward(old: Position, new: Position) -> dict[str, Floats]:
         old.earned(old.triangle.valuation),
         old.earned(max(old.triangle.valuation, new.triangle.valuation)),
     )
-    growth = _exposure_growth(old.triangle, new.triangle, earned / was_earned)
     share = _share_due(old.pattern, main, earned)
 
     # What the components give as they were, after restatement, with the accidents earned since, and on the new data.
     explained, weight = np.zeros((4, len(starts))), np.zeros(len(starts))
     timed_reserve, timed_emergence = np.zeros((2, len(starts)))
-    for part in old.components:
+    for part, now in zip(old.components, _carried(old, new), strict=True):
         history = incurred if part.incurred else main
-        scale = growth if part.on_exposure else earned / was_earned
-        now = part if part.prior is None else replace(part, prior=part.prior * scale)
         restated = np.where(
             was_earned < 1,  # The exposure of an origin that was still being earned has grown, and is not restated.
             part.ultimate(history.restated, history.restated_age, was_earned),
@@ -156,11 +173,28 @@ def _roll_forward(old: Position, new: Position) -> dict[str, Floats]:
         "expected": timed_emergence + (opening - main.restated - timed_reserve) * share,
         "actual": main.new - main.restated,
     }
+    if (was_earned < 1).any():
+        # The old estimate knew nothing of the exposure since, so it expects accidents to go on at the same rate.
+        reserve = explained[1] + unexplained - main.restated
+        before, after = old.pattern.at(main.restated_age), old.pattern.at(main.new_age)
+        at_the_same_rate = ratio(reserve * (after - before), was_earned - before)
+        usable = (was_earned < 1) & (before < was_earned)
+        steps["expected"] = np.where(usable, at_the_same_rate, steps["expected"])
     patterns = [part.pattern for part in sorted(old.components, key=lambda p: -np.mean(p.weight)) if part.incurred]
     if old.incurred and new.incurred and patterns and np.isfinite(incurred.old).all():
         steps["expected_incurred"] = (opening - incurred.restated) * _share_due(patterns[0], incurred, earned)
         steps["actual_incurred"] = incurred.new - incurred.restated
     return steps
+
+
+def _carried(old: Position, new: Position) -> list[Component]:
+    """The old components, with each prior grown to the exposure, or the time, that has been earned since."""
+    longer = old.earned(max(old.triangle.valuation, new.triangle.valuation)) / old.earned(old.triangle.valuation)
+    growth = _exposure_growth(old.triangle, new.triangle, longer)
+    return [
+        part if part.prior is None else replace(part, prior=part.prior * (growth if part.on_exposure else longer))
+        for part in old.components
+    ]
 
 
 def _share_due(pattern: Pattern, history: History, earned: Floats) -> Floats:

@@ -223,6 +223,15 @@ class Sample(Distribution):
         return np.maximum(first - above * shift, 0) / size, (second - 2 * shift * first + above * shift**2) / size
 
 
+def shifted(distribution: Distribution | None, amount: float) -> Distribution | None:
+    """With a certain amount added. One that is known by its moments alone keeps its standard deviation."""
+    if isinstance(distribution, Sample):
+        return Sample(distribution.values + amount)
+    if isinstance(distribution, Discrete):
+        return Discrete(distribution.values + amount, distribution.probabilities)
+    return from_moments(distribution.mean + amount, distribution.sd) if distribution else None
+
+
 def from_moments(mean: float, sd: float) -> Distribution:
     """The lognormal with this mean and standard deviation; a normal where the mean is not positive."""
     if sd <= 1e-12 * abs(mean):

@@ -22,3 +22,5 @@ class SimulatedReserve:
     cash_flow_se: Floats
     by_origin: Floats
     """Origins by simulations, if they were kept."""
+    last_two: Floats
+    """The three kinds of result, by the last two origins, by simulations. They are kept only if there is a stub."""

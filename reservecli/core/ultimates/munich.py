@@ -42,7 +42,7 @@ def fit_munich(paid: ChainLadder, incurred: ChainLadder, last_sigma: LastSigma =
     sides = (_side(paid, incurred, last_sigma), _side(incurred, paid, last_sigma))
     # An origin between two ages goes on to the next by the plain pattern.
     joins = np.minimum(np.searchsorted(ages, latest_age), len(ages) - 1)
-    amounts = np.array([fit.ultimate / fit.cumulative_factors[joins] for fit in fits])
+    amounts = np.array([fit.whole_ultimate / fit.cumulative_factors[joins] for fit in fits])
     sound = (amounts >= 0).all(axis=0)
     for step in range(len(ages) - 1):
         following = amounts * [[fit.factors[step]] for fit in fits]

@@ -9,7 +9,9 @@ import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints, ratio
 from reservecli.core.development.chain_ladder import ChainLadder
+from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.pattern import Pattern
+from reservecli.core.development.run_off import pay_out
 from reservecli.core.development.tails import TailRule, fit_tail
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.triangles.triangle import Triangle
@@ -24,27 +26,29 @@ class Projection:
     ages: Ints
     factors: Floats
     estimable: Bools
-    pattern: Pattern
+    knots: Pattern
     """Its ages are `ages` and then those of the tail."""
+    pattern: Pattern
+    """The same, with any shape that is known inside the steps."""
     step_months: int
     fit: ChainLadder | None = None
     """Where the factors came from, unless they were supplied. Its triangle is the group's if they are borrowed."""
-    earned: Floats | float = 1.0
-    """By origin, the share of the period whose losses the ultimate is to cover."""
 
     @staticmethod
     def fitted(triangle: Triangle, fit: ChainLadder) -> "Projection":
-        return Projection(triangle, fit.links.ages, fit.factors, fit.estimable, fit.pattern, fit.step_months, fit)
+        ages = fit.links.ages
+        return Projection(triangle, ages, fit.factors, fit.estimable, fit.knots, fit.pattern, fit.step_months, fit)
 
     @staticmethod
-    def supplied(triangle: Triangle, ages: Ints, developed: Floats) -> "Projection":
-        """What has not developed by the last age is a tail, timed as a given tail factor is."""
-        factors = np.append(developed[1:], 1.0) / developed
-        step = gcd(12, int(ages[-1] - ages[-2])) if len(ages) > 1 else triangle.origin_months
-        tail = fit_tail(ages, factors[:-1], TailRule(factor=float(factors[-1])), step)
-        shares = np.concatenate([developed, 1 - (1 - developed[-1]) * (1 - tail.emerged)])
-        pattern = Pattern(np.concatenate([ages, tail.ages]), shares, triangle.origin_months)
-        return Projection(triangle, ages, factors, np.ones(len(ages), dtype=bool), pattern, step)
+    def supplied(triangle: Triangle, given: Pattern) -> "Projection":
+        """`given` ends with its tail, as from `with_tail`."""
+        pattern = adapted(given, triangle)
+        knots = given if given.origin_months == triangle.origin_months else pattern
+        body = knots.ages <= knots.tail_age
+        ages = np.asarray(knots.ages[body], dtype=np.int64)
+        factors = ratio(np.append(knots.developed[body][1:], 1.0), knots.developed[body])
+        estimable = np.ones(len(ages), dtype=bool)
+        return Projection(triangle, ages, factors, estimable, knots, pattern, _step(ages, triangle.origin_months))
 
     @property
     def own(self) -> bool:
@@ -55,7 +59,7 @@ class Projection:
         """By origin, and NaN where the data gives no factor for a step that lies ahead."""
         age = self.triangle.latest_age
         known = age >= self.ages[1:][~self.estimable[:-1]].max(initial=0)
-        return np.where(known, self.pattern.at(age) / self.earned, np.nan)
+        return np.where(known, self.pattern.at(age) / self.triangle.earned, np.nan)
 
     @cached_property
     def ultimate(self) -> Floats:
@@ -63,24 +67,20 @@ class Projection:
         return np.where(self.triangle.latest == 0, 0.0, self.triangle.latest / self.developed)
 
     def pay_out(self, ultimate: Floats) -> CashFlows:
-        """Spread each origin's unpaid amount over what is left of the pattern, or pay it at once if nothing is.
+        return pay_out(self.pattern, self.triangle, ultimate, self.step_months)
 
-        A pattern that falls in places may have almost nothing left on balance, and scaling it to the unpaid amount
-        would magnify its swings without limit. So it is scaled no further than to the ultimate, and the rest is
-        spread over the periods in which it rises.
-        """
-        triangle, months = self.triangle, self.step_months
-        today = triangle.valuation - triangle.starts
-        end = self.pattern.ages[-1] if self.factors[-1] != 1 else self.ages[-1]
-        ages = today[:, None] + months * np.arange(max(1, -int((today.min() - end) // months)) + 1)
-        ages[:, 0] = triangle.latest_age
-        shares = np.diff(self.pattern.at(ages), axis=1)
-        unpaid = ultimate - triangle.latest
-        flows = shares * (ultimate * np.clip(ratio(unpaid, ultimate * shares.sum(axis=1), 0.0), 0, 1))[:, None]
-        rising = np.maximum(shares, 0)
-        rising[rising.sum(axis=1) == 0, 0] = 1
-        rest = (unpaid - flows.sum(axis=1)) / rising.sum(axis=1)
-        return CashFlows(months, flows + rising * rest[:, None])
+
+def with_tail(given: Pattern) -> Pattern:
+    """What has not developed by the last age is a tail, timed as a given tail factor is."""
+    ages = np.asarray(given.ages, dtype=np.int64)
+    factors = ratio(np.append(given.developed[1:], 1.0), given.developed)
+    tail = fit_tail(ages, factors[:-1], TailRule(factor=float(factors[-1])), _step(ages, given.origin_months))
+    shares = np.concatenate([given.developed, 1 - (1 - given.developed[-1]) * (1 - tail.emerged)])
+    return replace(given, ages=np.concatenate([ages, tail.ages]), developed=shares, tail_age=ages[-1])
+
+
+def _step(ages: Ints, origin_months: int) -> int:
+    return gcd(12, int(ages[-1] - ages[-2])) if len(ages) > 1 else origin_months
 
 
 def values_at(triangle: Triangle, ages: Ints) -> Floats:
@@ -97,7 +97,33 @@ def with_values(triangle: Triangle, values: Floats) -> Triangle:
     if (lost := ~known[np.arange(len(values)), triangle.latest_column]).any():
         raise SegmentError(f"It has no latest figure for origin {triangle.name_origins(lost)}.")
     columns = known.any(axis=0)
-    return replace(triangle, values=values[:, columns], ages=triangle.ages[columns])
+    return replace(triangle, values=values[:, columns], ages=triangle.ages[columns], finer=None, prior_pattern=None)
+
+
+def with_origins_of(triangle: Triangle, other: Triangle) -> Triangle:
+    """A triangle of transactions, with zeros for the origins that only the other one has."""
+    if np.isin(other.starts, triangle.starts).all():
+        return triangle
+    labels = dict(zip([*other.starts, *triangle.starts], [*other.origins, *triangle.origins], strict=True))
+    starts = np.union1d(triangle.starts, other.starts)
+    ages = np.union1d(triangle.ages, other.ages)
+    rows = np.searchsorted(starts, triangle.starts)
+    values = np.full((len(starts), len(ages)), np.nan)
+    values[np.searchsorted(starts, other.starts)] = 0 * values_at(other, ages)
+    values[rows] = values_at(triangle, ages)
+    exposure = None
+    if triangle.exposure is not None:
+        exposure = np.full(len(starts), np.nan)
+        exposure[rows] = triangle.exposure
+    return replace(
+        triangle,
+        values=values,
+        origins=tuple(labels[start] for start in starts),
+        starts=starts,
+        ages=ages,
+        exposure=exposure,
+        finer=with_origins_of(triangle.finer, other.finer) if triangle.finer and other.finer else None,
+    )
 
 
 def add_triangles(triangles: Sequence[Triangle]) -> tuple[Triangle, int]:
@@ -120,4 +146,6 @@ def add_triangles(triangles: Sequence[Triangle]) -> tuple[Triangle, int]:
     origins = tuple(labels[start] for start in starts[down].tolist())
     valuation = max(one.valuation for one in triangles)
     months = triangles[0].origin_months
-    return Triangle(total[down][:, across], origins, starts[down], ages[across], months, valuation), lost
+    group = Triangle(total[down][:, across], origins, starts[down], ages[across], months, valuation)
+    finer = add_triangles([one.finest for one in triangles])[0] if any(one.finer for one in triangles) else None
+    return replace(group, earned_only=any(one.earned_only for one in triangles), finer=finer), lost

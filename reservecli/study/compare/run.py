@@ -1,18 +1,18 @@
 """Matches the analyses and segments of two result folders, and compares them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from reservecli.analyses.base import Analysis, Context, Segment, Segments, Settings
+from reservecli.analyses.registry import COMMANDS, find_analysis
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError, SegmentError, listing, suggestion
 from reservecli.inputs.table import natural_order, simplify
 from reservecli.results import Key, Message, StudyResult
-from reservecli.study.compare import segment, tables
+from reservecli.study.compare import balances, segment, tables
 from reservecli.study.compare.changes import changed_settings
-from reservecli.study.compare.stored import Basis, basis_name, read_basis
 from reservecli.study.config.document import Document
 from reservecli.study.config.settings import StudySettings
 from reservecli.study.config.validation import validate
@@ -22,6 +22,12 @@ from reservecli.study.running.standalone import run_standalone
 from reservecli.study.storage.folder import MANIFEST, file_hash
 from reservecli.study.storage.manifest import common_manifest
 from reservecli.study.storage.record import Record, read_record
+from reservecli.study.storage.stored import Basis, basis_name, in_order_of, read_basis, require_same_split
+from reservecli.study.storage.tables import file_of, read_rows
+
+Changes = list[tuple[str, str | None, str | None]]
+
+_BALANCE_TABLES = [balances.CHANGE, tables.SETTINGS]
 
 
 @dataclass(frozen=True)
@@ -31,11 +37,24 @@ class Side:
 
     @property
     def comparable(self) -> list[str]:
-        return [name for name in self.record.analyses if basis_name(name) in self.record.outputs]
+        return [name for name in self.record.analyses if self.file(name)]
+
+    def balances(self, name: str) -> Sequence[str]:
+        """The columns of its `totals` to compare, for an analysis that has no ultimates by origin."""
+        command = self.record.analyses[name].command
+        return find_analysis(command).balances if command in COMMANDS else ()
+
+    def file(self, name: str) -> str | None:
+        """The file that the analysis is compared by."""
+        if basis_name(name) in self.record.outputs:
+            return basis_name(name)
+        return file_of(self.record, name, "totals") if self.balances(name) else None
 
     def hashes(self, names: Sequence[str]) -> dict[str, str]:
         found = {MANIFEST: file_hash(self.folder / MANIFEST)}
-        found |= {basis_name(name): self.record.outputs[basis_name(name)] for name in names}
+        files = [self.file(name) for name in names]
+        files += [file_of(self.record, name, "status") for name in names if self.balances(name)]
+        found |= {file: self.record.outputs[file] for file in files if file}
         return {str(self.folder.resolve() / name): digest for name, digest in found.items()}
 
 
@@ -62,14 +81,23 @@ def compare_folders(
 
     results, faults, dates = [], 0, []
     for name, old_name in pairs.items():
-        before, after = read_basis(old.folder, old.record, old_name), read_basis(new.folder, new.record, name)
-        dates.append([valuation_label(basis.valuation) for basis in (before, after)])
-        if after.valuation < before.valuation:
-            raise InputError(
-                f"{old.folder} is valued at {dates[-1][0]}, after {new.folder} at {dates[-1][1]}. "
-                "Give the earlier folder first."
-            )
-        analysis = _analysis(before, after, changed_settings(old.record, old_name, new.record, name), name)
+        changes = changed_settings(old.record, old_name, new.record, name)
+        if old.balances(old_name) != new.balances(name):
+            raise InputError(f"{old_name} and {name} are different kinds of analysis, so they cannot be compared.")
+        if new.balances(name):
+            analysis = _balance_analysis(old, old_name, new, name, changes)
+            valuations = [side.record.valuation.isoformat() for side in (old, new) if side.record.valuation]
+        else:
+            before, after = read_basis(old.folder, old.record, old_name), read_basis(new.folder, new.record, name)
+            analysis = _analysis(before, after, changes, name)
+            valuations = [valuation_label(basis.valuation) for basis in (before, after)]
+        if len(valuations) == 2:
+            dates.append(valuations[0])
+            if valuations[1] < valuations[0]:
+                raise InputError(
+                    f"{old.folder} is valued at {valuations[0]}, after {new.folder} at {valuations[1]}. "
+                    "Give the earlier folder first."
+                )
         finished = run_standalone("compare", name, analysis, study.report.segments, formats, track)
         results.append(finished.result)
         faults += finished.faults
@@ -77,7 +105,9 @@ def compare_folders(
         reasons = [message.located() for result in results for message in result.messages if message.level == "error"]
         raise InputError("\n".join(["No segment could be compared.", *reasons[:10]]))
 
-    title = f"{new.record.config.get('title', 'Reserve study')}: the change since {dates[0][0]}"
+    title = (
+        f"{new.record.config.get('title', 'Reserve study')}: the change since {dates[0] if dates else old.folder.name}"
+    )
     inputs = document.hashes | old.hashes(list(pairs.values())) | new.hashes(list(pairs))
     result = StudyResult(title, 0, results, messages, find_breaches(gates, results, gated), faults, inputs)
     config = study.model_dump(mode="json", include={"compare", "report"})
@@ -103,6 +133,9 @@ def _match(old: Side, new: Side, wanted: Sequence[str]) -> tuple[dict[str, str],
     if wanted:
         return pairs, []
     pairs = {name: name for name in new.comparable if name in old.comparable}
+    for name in [name for name in pairs if new.balances(name)]:
+        if {*map(simplify, old.record.analyses[name].by)} != {*map(simplify, new.record.analyses[name].by)}:
+            del pairs[name]  # It need not stop the comparison of the losses.
     if not pairs:
         raise InputError(
             f"{old.folder} holds {listing(old.comparable)} and {new.folder} holds {listing(new.comparable)}. Say which "
@@ -127,7 +160,11 @@ def _gate_document(document: Document) -> Document:
 def _check_gates(study: StudySettings, pairs: dict[str, str], new: Side, document: Document) -> None:
     # Gates on an analysis that was left out on purpose are no error, as for one command of a study.
     names = [*pairs, *(new.comparable if study.compare.analyses else ())]
-    check_gates(study.compare.gates, dict.fromkeys(names, tables.TABLES), document)
+    check_gates(
+        study.compare.gates,
+        {name: _BALANCE_TABLES if new.balances(name) else tables.TABLES for name in names},
+        document,
+    )
     for index, gate in enumerate(study.compare.gates):
         name, _, table = gate.table.partition(".")
         if table == tables.RESTATED.name:
@@ -138,12 +175,8 @@ def _check_gates(study: StudySettings, pairs: dict[str, str], new: Side, documen
             )
 
 
-def _analysis(
-    old: Basis, new: Basis, changes: list[tuple[str, str | None, str | None]], name: str
-) -> Analysis[Settings, segment.Pair]:
-    segments = _segments(old, new, name)
-
-    def load(context: Context[Settings]) -> Segments[segment.Pair]:
+def _loader(segments: Segments[Any], changes: Changes) -> Callable[[Context[Settings]], Segments[Any]]:
+    def load(context: Context[Settings]) -> Segments[Any]:
         if changes:
             setting, before, after = zip(*changes, strict=True)
             context.overall.add(tables.SETTINGS, setting=setting, old=before, new=after)
@@ -152,11 +185,34 @@ def _analysis(
                 context.overall.warn(f"The amounts were '{was}' and are now '{now}'. Check that they mean the same.")
         return segments
 
+    return load
+
+
+def _balance_analysis(old: Side, old_name: str, new: Side, name: str, changes: Changes) -> Analysis[Settings, Any]:
+    by = new.record.analyses[name].by
+    require_same_split(name, old.record.analyses[old_name].by, by)
+    sides = ((old, old_name), (new, name))
+    before, after = (read_rows(side.folder, side.record, own, "totals", by) for side, own in sides)
+    statuses = [read_rows(side.folder, side.record, own, "status", by) for side, own in sides]
+    failed = {key for status in statuses for key, rows in status.items() if rows[0]["status"] == "failed"}
+
+    def pair(key: Key) -> balances.Balances:
+        if key in failed:
+            raise SegmentError("It has no figures in one of the results: see their status tables.")
+        return balances.Balances(new.balances(name), before.get(key, [{}])[0], after.get(key, [{}])[0])
+
+    keys = sorted({*before, *after, *failed}, key=natural_order)
+    segments = [Segment.attempt(key, pair, lambda one: abs(float(one.new.get("reserve") or 0))) for key in keys]
+    load = _loader(Segments(by, segments), changes)
+    return Analysis("Change", Settings, _BALANCE_TABLES, load, balances.compute, example="")
+
+
+def _analysis(old: Basis, new: Basis, changes: Changes, name: str) -> Analysis[Settings, Any]:
     return Analysis(
         title=f"Change from {valuation_label(old.valuation)} to {valuation_label(new.valuation)}",
         settings=Settings,
         tables=tables.TABLES,
-        load=load,
+        load=_loader(_segments(old, new, name), changes),
         compute=segment.compute,
         combine=lambda context, computed: segment.combine(context.overall, computed),
         example="",
@@ -164,13 +220,8 @@ def _analysis(
 
 
 def _segments(old: Basis, new: Basis, name: str) -> Segments[segment.Pair]:
-    old_by, new_by = [simplify(column) for column in old.by], [simplify(column) for column in new.by]
-    if sorted(old_by) != sorted(new_by):
-        raise InputError(
-            f"{name} was split by {listing(old.by) or 'nothing'} and is now split by {listing(new.by) or 'nothing'}, "
-            "so its segments do not match. Run one valuation again with the other's data.by."
-        )
-    before = {tuple(key[old_by.index(column)] for column in new_by): found for key, found in old.segments.items()}
+    require_same_split(name, old.by, new.by)
+    before = in_order_of(new.by, old.by, old.segments)
 
     def pair(key: Key) -> segment.Pair:
         sides = (("old", before), ("new", new.segments))

@@ -9,7 +9,8 @@ import numpy as np
 from reservecli.analyses.base import Computed, Outcome, Settings, Task
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.movement import history
-from reservecli.core.movement.split import Position, split
+from reservecli.core.movement.position import Position
+from reservecli.core.movement.split import split
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import SegmentError, listing
 from reservecli.results import TableSpec, segment_name
@@ -31,7 +32,11 @@ class Pair:
 
 
 def compute(task: Task[Settings, Pair]) -> Outcome:
-    pair, outcome = task.data, Outcome()
+    return explain(task.data, charted=task.charted)
+
+
+def explain(pair: Pair, *, charted: bool = False) -> Outcome:
+    outcome = Outcome()
     old, new = pair.old, pair.new
     if old and new:
         _require_same_periods(old, new)
@@ -57,26 +62,35 @@ def compute(task: Task[Settings, Pair]) -> Outcome:
     figures |= {"ultimate": ultimate["new"], "reserve": reserve["new"]}
     shares = {"actual_to_expected": ratio(figures["actual"], figures["expected"])}
     add((tables.BY_ORIGIN, tables.TOTALS), figures | shares, restated_cells=restated)
-    development = _prior_development(ultimate)
+    re_estimate = sum(movement.ultimate[cause] for cause in ("restated", "experience", "assumptions"))
+    parts = {
+        "prior_development": np.where(movement.current, 0.0, re_estimate),
+        "current_development": np.where(movement.current, re_estimate, 0.0),
+        **movement.assumptions,
+    }
+    parts = {name: np.append(values, values.sum()) for name, values in parts.items()}
+    development = parts["prior_development"]
     for specs, columns in ((tables.ULTIMATE, ultimate), (tables.RESERVE, reserve)):
         change, base = columns["new"] - columns["old"], np.abs(columns["old"])
         relative = {"relative_change": ratio(change, base), "relative_development": ratio(development, base)}
-        add(specs, {**columns, "change": change, "prior_development": development, **relative})
+        add(specs, {**columns, "change": change, **parts, **relative})
 
-    totals = [{name: float(v[-1]) for name, v in columns.items()} for columns in (figures, ultimate, reserve)]
+    totals = [{name: float(v[-1]) for name, v in columns.items()} for columns in (figures, ultimate, reserve, parts)]
     outcome.detail = (pair.presence, totals)
     outcome.findings += story.findings(*totals)
     if old and new:
         _remark(outcome, old, new)
+        if movement.interpolated.any():
+            named = listing(origin for origin, unknown in zip(origins, movement.interpolated, strict=True) if unknown)
+            outcome.warn(
+                f"The old pattern has no share for the new age of {named}, so the expected amount is interpolated, and "
+                "its error shows as experience. Transactions or quarterly valuations, with earned_only, avoid that."
+            )
     elif old:
         outcome.warn("It is in the old results only, so its whole reserve is counted under dropped_segments.")
-    if task.charted:
-        outcome.charts += [*story.waterfalls(*totals[1:]), *story.origin_charts(origins, movement)]
+    if charted:
+        outcome.charts += [*story.waterfalls(*totals[1:3]), *story.origin_charts(origins, movement)]
     return outcome
-
-
-def _prior_development(ultimate: Mapping[str, Any]) -> Any:
-    return ultimate["restated"] + ultimate["experience"] + ultimate["assumptions"]
 
 
 def _require_same_periods(old: Position, new: Position) -> None:
@@ -134,13 +148,13 @@ def _remark(outcome: Outcome, old: Position, new: Position) -> None:
 
 def combine(overall: Outcome, computed: Computed) -> None:
     details = {key: outcome.detail for key, outcome in computed.outcomes.items()}
-    figures, ultimate, reserve = (
+    figures, ultimate, reserve, parts = (
         {name: sum(totals[place].get(name, 0.0) for _, totals in details.values()) for name in first}
         for place, first in enumerate(next(iter(details.values()))[1])
     )
     rows = {name: (ultimate.get(name, 0.0), reserve[name]) for name in reserve}
     rows["change"] = (ultimate["new"] - ultimate["old"], reserve["new"] - reserve["old"])
-    rows["prior_development"] = (_prior_development(ultimate),) * 2
+    rows |= {name: (amount, amount) for name, amount in parts.items()}
     amounts = np.array(list(rows.values()))
     relative = ratio(amounts, np.abs(amounts[0]))
     overall.add(
@@ -155,7 +169,7 @@ def combine(overall: Outcome, computed: Computed) -> None:
         names = listing(segment_name(computed.by, key) for key in computed.failed)
         overall.warn(f"The portfolio leaves out {names} at both valuations, so it is not the whole book.")
     if len(details) + len(computed.failed) > 1:
-        overall.findings += story.findings(figures, ultimate, reserve)
+        overall.findings += story.findings(figures, ultimate, reserve, parts)
         overall.charts += story.waterfalls(ultimate, reserve)
         for presence in ("new", "dropped"):
             if keys := [segment_name(computed.by, key) for key, (found, _) in details.items() if found == presence]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from reservecli.charts import Bars, Plot, Rule
+from reservecli.core.movement.assumptions import KINDS
 from reservecli.core.movement.split import Movement
 from reservecli.core.triangles.calendar import Origin
 from reservecli.outputs.display import amount_decimals, format_value
@@ -15,23 +16,26 @@ Totals = Mapping[str, float]
 _SHORT = {"restated": "Restated", "runoff": "Run-off", "assumptions": "Assumptions"}
 
 
-def findings(figures: Totals, ultimate: Totals, reserve: Totals) -> list[str]:
+def findings(figures: Totals, ultimate: Totals, reserve: Totals, parts: Totals) -> list[str]:
     decimals = amount_decimals([ultimate["old"], ultimate["new"]])
 
     def amount(value: float) -> str:
         return format_value(value, "amount", decimals)
 
+    def signed(value: float) -> str:
+        return f"{'+' if value > 0 else '-'}{amount(abs(value))}"
+
     def moved(name: str, totals: Totals) -> str:
         causes = [
-            f"{CAUSES[cause].lower()} {'+' if value > 0 else '-'}{amount(abs(value))}"
-            for cause, value in totals.items()
-            if cause in CAUSES and value
+            f"{CAUSES[cause].lower()} {signed(value)}" for cause, value in totals.items() if cause in CAUSES and value
         ]
         if not causes:
             return f"The {name} is unchanged at {amount(totals['new'])}."
         return f"The {name} went from {amount(totals['old'])} to {amount(totals['new'])}: {', '.join(causes)}."
 
     said = [moved("ultimate", ultimate), moved("reserve", reserve)]
+    if kinds := [f"{kind.replace('_', ' ')} {signed(parts[kind])}" for kind in KINDS if parts[kind]]:
+        said.append(f"The changed assumptions are {', '.join(kinds)}.")
     if figures["actual"] or figures["expected"]:
         said.append(
             f"On earlier origins {amount(figures['actual'])} emerged, against {amount(figures['expected'])} expected."

@@ -1,5 +1,6 @@
 """The tables of a comparison."""
 
+from reservecli.core.movement.assumptions import KINDS
 from reservecli.results import AMOUNT, COUNT, INTEGER, LABEL, PERCENT, TEXT, Column, TableSpec
 
 CAUSES = {
@@ -28,7 +29,8 @@ _CHANGE_SHOWN = ["change", "restated", "experience", "assumptions", "new_origins
 
 
 def _change(*without: str) -> dict[str, Column]:
-    amounts = ["old", *(cause for cause in CAUSES if cause not in without), "new", "change", "prior_development"]
+    amounts = ["old", *(cause for cause in CAUSES if cause not in without), "new", "change"]
+    amounts += ["prior_development", "current_development", *KINDS]
     relative = {"relative_change": _RELATIVE, "relative_development": _RELATIVE}
     return {"presence": TEXT, **dict.fromkeys(amounts, AMOUNT), **relative}
 

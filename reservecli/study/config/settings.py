@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from reservecli.analyses.common.development import DevelopmentSettings
 from reservecli.inputs.settings import DataSettings
-from reservecli.settings import Model, Rate, Text, Texts
+from reservecli.settings import FilePath, Model, Rate, Text, Texts
 
 Where = dict[str, Texts]
 
@@ -68,6 +68,9 @@ class StudySettings(Model):
     """The triangles, for every analysis that reads them."""
     development: DevelopmentSettings = Field(default_factory=DevelopmentSettings)
     """One selection of factors, for every method that is built on link ratios."""
+    prior: FilePath | None = None
+    """A result folder, or a folder of them. The latest valued before this run gives it the prior figures, actual
+    against expected, and the movement since."""
     gates: list[Gate] = Field(default_factory=list)
     """Limits on the results."""
     report: ReportSettings = Field(default_factory=ReportSettings)

@@ -27,13 +27,15 @@ def check_gates(gates: Sequence[Gate], declared: Mapping[str, Sequence[TableSpec
             raise document.error(("gates", index, "column"), f"{gate.table} has no figures in '{gate.column}'. {hint}")
 
 
-def find_breaches(gates: Sequence[Gate], results: Sequence[AnalysisResult], document: Document) -> list[Message]:
-    """The breaches of the gates on these analyses. Gates on analyses that did not run are passed over."""
+def find_breaches(
+    gates: Sequence[Gate], results: Sequence[AnalysisResult], document: Document, waiting: Sequence[Gate] = ()
+) -> list[Message]:
+    """The breaches of the gates on these analyses. Those `waiting`, or on analyses not run, are passed over."""
     by_name = {result.name: result for result in results}
     breaches: list[Message] = []
     for index, gate in enumerate(gates):
         name, _, table_name = gate.table.partition(".")
-        if (result := by_name.get(name)) is None:
+        if (result := by_name.get(name)) is None or gate in waiting:
             continue
         table = result.tables.get(table_name)
         if table is None or gate.column not in table.data:

@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from reservecli.analyses.base import Context
 from reservecli.analyses.estimate import Upstream
 from reservecli.core.risk.streams import Streams
-from reservecli.errors import InputError
+from reservecli.errors import InputError, listing
 from reservecli.inputs.reader import Reader
+from reservecli.inputs.triangles.valuation import stated_valuation
 from reservecli.results import AnalysisResult, Message, StudyResult
 from reservecli.study.config.plan import Plan, unmatched_rule
+from reservecli.study.config.settings import Gate
+from reservecli.study.prior import movement
+from reservecli.study.prior.folders import PriorFolders
 from reservecli.study.running.executors import Track, open_executor, untracked
 from reservecli.study.running.gates import check_gates, find_breaches
 from reservecli.study.running.segments import run_analysis
@@ -28,9 +32,10 @@ def run_plan(
     needed = {source for entry in plan.order for source in entry.sources()}
     upstream: dict[str, Upstream] = {}
     results, faults = [], 0
+    priors = PriorFolders(study.prior) if study.prior else None
     with open_executor(jobs, scheduler) as executor:
         for entry in plan.order:
-            context = Context(entry, reader, Streams(study.seed, (entry.name,)), upstream, plan.entries)
+            context = Context(entry, reader, Streams(study.seed, (entry.name,)), upstream, plan.entries, priors=priors)
             finished = run_analysis(entry, context, executor, track, study.report.segments, formats)
             results.append(finished.result)
             faults += finished.faults
@@ -39,8 +44,30 @@ def run_plan(
     if not faults and not any(result.ranking for result in results):
         raise InputError(_nothing_computed(results))
     messages = [*plan.messages, *(Message("note", text) for text in reader.notes), *_unmatched_rules(plan, results)]
-    breaches = find_breaches(study.gates, results, document)
-    return StudyResult(study.title, study.seed, results, messages, breaches, faults, document.hashes | reader.hashes)
+    messages += [Message("warning", text, urgent=True) for text in reader.alerts]
+    hashes = document.hashes | reader.hashes
+    waiting = []
+    if priors:
+        waiting = [gate for gate in study.gates if _waits_for_a_prior(gate, results)]
+        messages += priors.messages
+        hashes |= priors.hashes
+    if waiting:
+        names = listing(dict.fromkeys(f"{gate.table}.{gate.column}" for gate in waiting))
+        messages.append(Message("note", f"There is no movement to check for the gates on {names}."))
+    breaches = find_breaches(study.gates, results, document, waiting)
+    valuation = reader.valuation or stated_valuation(study.data)
+    return StudyResult(study.title, study.seed, results, messages, breaches, faults, hashes, valuation)
+
+
+def _waits_for_a_prior(gate: Gate, results: Sequence[AnalysisResult]) -> bool:
+    """A gate on the movement must not stop the first run."""
+    name, _, table = gate.table.partition(".")
+    tables = next((result.tables for result in results if result.name == name), None)
+    if tables is None:
+        return False
+    if table in movement.TABLE_NAMES:
+        return table not in tables
+    return gate.column in movement.COLUMNS and table in tables and gate.column not in tables[table].data
 
 
 def _nothing_computed(results: Sequence[AnalysisResult]) -> str:

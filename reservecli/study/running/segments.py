@@ -11,9 +11,10 @@ import numpy as np
 
 from reservecli.analyses.base import Computed, Context, Outcome, Segments, Task
 from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.handover import few
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
-from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Message, segment_name
+from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Level, Message, first_said, segment_name
 from reservecli.study.config.describe import describe
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.assemble import assemble, check_segment_columns
@@ -97,9 +98,12 @@ def run_analysis(
         entry, tasks, executor if analysis.threaded or not executor.shares_gil else Executor(), track
     )
     for segment, done in zip(segments.items, attempts, strict=True):
-        done.outcome.messages[:0] = [("warning", text) for text in segment.warnings]
+        handed = few(context.handed.get(segment.key, ())) if done.error is None else []
+        done.outcome.messages[:0] = [("warning", text) for text in (*segment.warnings, *handed)]
 
     outcomes = {key: done.outcome for key, done in zip(keys, attempts, strict=True) if done.error is None}
+    # What `combine` goes on to say is about the total or the prior, and no reason to doubt a segment's figure.
+    estimates = {key: _estimate(entry, done, context.overall) for key, done in zip(keys, attempts, strict=True)}
     if analysis.combine and outcomes:
         failed, empty = ([k for k, a in zip(keys, attempts, strict=True) if a.status == s] for s in ("failed", "empty"))
         with np.errstate(all="ignore"):
@@ -109,8 +113,7 @@ def run_analysis(
             context.overall.warn(f"The total is incomplete. It leaves out the segments that failed: {names}.")
     ranking = [position for position in by_size if attempts[position].error is None]
     result = _result(entry, context.overall, by, keys, attempts, ranking, [p for p in ranking if p in largest])
-    estimates = {key: _estimate(entry, done) for key, done in zip(keys, attempts, strict=True)}
-    upstream = Upstream(entry.name, by, estimates, context.overall.estimate)
+    upstream = Upstream.of(entry.name, by, estimates, context.overall.estimate)
     return Finished(result, upstream, sum(done.fault for done in attempts))
 
 
@@ -131,8 +134,19 @@ def _attempt_all(entry: Entry, tasks: list[Task[Any, Any]], executor: Executor, 
     return [run(replace(task, map=spread)) for task in track(tasks, entry.name, len(tasks))]
 
 
-def _estimate(entry: Entry, done: Attempt) -> Estimate | SegmentError:
-    return done.error or done.outcome.estimate or SegmentError(f"{entry.command} gives no reserve to take.")
+def _estimate(entry: Entry, done: Attempt, overall: Outcome) -> Estimate | SegmentError:
+    if done.error or done.outcome.estimate is None:
+        return done.error or SegmentError(f"{entry.command} gives no reserve to take.")
+    messages = _distinct([*overall.messages, *done.outcome.messages])
+    return replace(done.outcome.estimate, warnings=tuple(text for level, text in messages if level == "warning"))
+
+
+def _distinct(messages: Sequence[tuple[Level, str]]) -> list[tuple[Level, str]]:
+    """A warning that arrives by several routes is given once."""
+    first: dict[tuple[Level, str], str] = {}
+    for level, text in messages:
+        first.setdefault((level, first_said(text)), text)
+    return [(level, text) for (level, _), text in first.items()]
 
 
 def _result(
@@ -151,7 +165,7 @@ def _result(
     commentaries = []
     for key, done in zip(keys, attempts, strict=True):
         outcome, status = done.outcome, done.status
-        own = list(dict.fromkeys(outcome.messages))
+        own = _distinct(outcome.messages)
         if done.error is not None:
             own.insert(0, ("error" if status == "failed" else "warning", str(done.error)))
         messages += [Message(level, text, entry.name, dict(zip(by, key, strict=True))) for level, text in own]

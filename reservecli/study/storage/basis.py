@@ -5,6 +5,7 @@ Every later release must read these files: docs/result-folders.md describes them
 
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from reservecli.analyses.estimate import Estimate
+from reservecli.core.development.interpolation import QUARTER
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.movement.component import Component
+from reservecli.core.movement.position import Position
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.outputs.formats import table_path, write_formats
@@ -64,13 +67,16 @@ def _text(analysis: AnalysisResult) -> str:
         analysis.keys, analysis.estimates, analysis.tables["status"].data["status"], strict=True
     ):
         record: dict[str, Any] = {"key": key, "status": status}
-        if _comparable(estimate):
-            record["estimate"] = _estimate(estimate)
+        if position := position_of(estimate):
+            record["estimate"] = _estimate(position)
         lines.append(json.dumps(record, separators=(",", ":"), allow_nan=False))
     return f'{{"by":{json.dumps(analysis.by)},"segments":[\n' + ",\n".join(lines) + "\n]}\n"
 
 
-def _estimate(estimate: Estimate) -> dict[str, Any]:
+def position_of(estimate: Estimate | None) -> Position | None:
+    """What is kept of an estimate. None if it has no ultimates by origin that explain its reserve."""
+    if estimate is None or not _comparable(estimate):
+        return None
     triangle, pattern, ultimate = estimate.triangle, estimate.pattern, estimate.ultimate
     assert triangle and ultimate is not None
     components = estimate.components
@@ -78,15 +84,24 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
         # Left out, one such segment would keep the whole book from adding up. Nothing is due and nothing responds.
         pattern = Pattern(np.ones(1), np.zeros(1), triangle.origin_months)
         components = [Component(pattern, prior=ultimate, iterations=0, on_exposure=False)]
-    elif not components and np.allclose(ultimate * pattern.at(triangle.latest_age), triangle.latest, rtol=1e-9, atol=0):
-        components = [Component(pattern)]
+    elif not components:
+        developed = pattern.at(triangle.latest_age) / triangle.earned
+        if np.allclose(ultimate * developed, triangle.latest, rtol=1e-9, atol=0):
+            components = [Component(pattern)]
+    if triangle.earned_only:
+        components = [replace(part, earned_only=True) for part in components]
+    return Position(triangle, ultimate, pattern, components, estimate.incurred)
+
+
+def _estimate(position: Position) -> dict[str, Any]:
+    triangle = position.triangle
     record = {
         "triangle": _triangle(triangle),
-        "ultimate": _numbers(ultimate),
-        "pattern": _pattern(pattern, triangle),
-        "components": [_component(part, pattern, triangle) for part in components],
+        "ultimate": _numbers(position.ultimate),
+        "pattern": _pattern(position.pattern, triangle),
+        "components": [_component(part, position.pattern, triangle) for part in position.components],
     }
-    return record | ({"incurred": _triangle(estimate.incurred)} if estimate.incurred else {})
+    return record | ({"incurred": _triangle(position.incurred)} if position.incurred else {})
 
 
 def _triangle(triangle: Triangle) -> dict[str, Any]:
@@ -99,18 +114,31 @@ def _triangle(triangle: Triangle) -> dict[str, Any]:
         "ages": triangle.ages.tolist(),
         "values": [row[: last + 1] for row, last in rows],
     }
+    if triangle.earned_only:
+        record["earned_only"] = True
+    if triangle.finer:
+        record["finer"] = _triangle(triangle.finer)
     return record | ({} if triangle.exposure is None else {"exposure": _numbers(triangle.exposure)})
 
 
 def _pattern(pattern: Pattern, triangle: Triangle) -> dict[str, Any]:
     ages = np.asarray(pattern.ages)
     keep = (ages <= triangle.valuation - triangle.starts[0] + _MONTHS_IN_FULL) | (ages % 12 == 0)
+    if triangle.earned_only:
+        keep |= (ages - triangle.ages[-1]) % QUARTER == 0
     keep[:2] = keep[-1] = True
-    return {"ages": ages[keep].tolist(), "developed": _numbers(pattern.developed[keep])}
+    record = {"ages": ages[keep].tolist(), "developed": _numbers(pattern.developed[keep])}
+    if np.isfinite(pattern.tail_age):
+        record["tail_age"] = int(pattern.tail_age)
+    if pattern.assumed:
+        record["assumed"] = pattern.assumed
+    return record
 
 
 def _component(part: Component, main: Pattern, triangle: Triangle) -> dict[str, Any]:
     record: dict[str, Any] = {"weight": _numbers(part.weight)}
+    if part.method:
+        record["method"] = part.method
     if part.pattern is not main:
         record["pattern"] = _pattern(part.pattern, triangle)
     if part.prior is not None:

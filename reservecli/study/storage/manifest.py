@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from reservecli.core.triangles.calendar import valuation_label
 from reservecli.inputs.settings import TableSource
 from reservecli.outputs.json_document import message_records
 from reservecli.results import StudyResult
@@ -43,6 +44,7 @@ def common_manifest(result: StudyResult, document: Document, config: Mapping[str
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": versions(),
         "seed": result.seed,
+        "valuation": valuation_label(result.valuation) if result.valuation else None,
         "config": config,
         "config_file": next(iter(document.hashes), None),
         "config_folder": str(document.folder.resolve()),
@@ -84,6 +86,8 @@ def resolved_config(plan: Plan, entries: Iterable[Entry], locate: Locate = absol
     """
     entries = list(entries)
     config = plan.study.model_dump(mode="json", include={"title", "seed", "report"})
+    if plan.study.prior:
+        config["prior"] = locate(plan.study.prior)
     for entry in entries:
         dumped = located(entry.settings, locate).model_dump(mode="json", by_alias=True, exclude_unset=True)
         config.setdefault(entry.command, []).append(dumped | {"name": entry.name})

@@ -1,6 +1,7 @@
 """Opens a result folder that anyone may have edited: nothing in it is used before it has been checked."""
 
 import os
+from datetime import date
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, TypeVar
 
@@ -35,6 +36,7 @@ class Stored(BaseModel):
 
 class Ran(Stored):
     command: str
+    by: tuple[str, ...] = ()
     settings: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -48,6 +50,7 @@ class Record(Stored):
 
     versions: dict[str, str]
     seed: int
+    valuation: date | None = None
     config: dict[str, Any]
     whole_config: dict[str, Any] | None = None
     config_file: AnyPath | None = None

@@ -34,6 +34,8 @@ _DAMAGE = (
     zlib.error,
 )
 """What reading a damaged file can raise."""
+_COMPUTED = {"ok", "warning"}
+"""A later release may warn of more, or of less, with the same figures."""
 _SMALL = 1e-3
 """A figure below this share of those around it may be all that is left of a subtraction, and carries their error."""
 
@@ -143,11 +145,16 @@ def _judge_table(
     if (rows := len(next(iter(stored.values()), []))) != len(table):
         return Verdict(file, "different", message=f"It has {rows:,} rows and the rerun has {len(table):,}.")
     gaps = {}
+    warns_otherwise = False
     for header, cells in stored.items():
         name = names[header]
         if table.column(name).numeric:
             before = np.array([None if cell == "" else cell for cell in cells], dtype=float)
             gaps[header] = _gaps(before, table.data[name], _scale(table, name))
+        elif table.spec is STATUS and name == "status":
+            pairs = list(zip(cells, fresh[header], strict=True))
+            gaps[header] = np.array([0 if a == b or {a, b} == _COMPUTED else np.inf for a, b in pairs])
+            warns_otherwise = any({a, b} == _COMPUTED for a, b in pairs)
         elif (table.spec.name, name) != (STATUS.name, "message"):  # It may quote a path, or be reworded.
             gaps[header] = np.array([0 if a == b else np.inf for a, b in zip(cells, fresh[header], strict=True)])
 
@@ -157,6 +164,8 @@ def _judge_table(
         return _difference(f"{header}{_row_name(table, row, analysis)}", stored[header][row], fresh[header][row])
 
     verdict = _verdict(file, np.ravel(list(gaps.values())), tolerance, describe)
+    if verdict.status != "different" and warns_otherwise:
+        return replace(verdict, status="added", message="The rerun warns of other segments.")
     if verdict.status != "different" and (added := [header for header in fresh if header not in stored]):
         return replace(verdict, status="added", message=f"It lacks the rerun's column '{added[0]}'.")
     return verdict

@@ -40,6 +40,8 @@ def rerun(record: Record, root: Path, jobs: int | None, scheduler: str | None, t
             raise InputError(f"{MANIFEST} names {path} in a form that cannot be matched to one of its inputs.")
         return path
 
+    if plan.study.prior:
+        confined(plan.study.prior)
     for entry in plan.entries.values():
         located([entry.settings, *(entry.settings_under((rule,)) for rule in entry.rules)], confined)
     return run_plan(replace(plan, order=order), jobs=jobs, scheduler=scheduler, track=track)

@@ -181,7 +181,9 @@ def _check_figures(
     if not stored and not problems:
         problems.append("The folder holds no figures to compare.")
     if added := [verdict.file for verdict in verdicts if verdict.status == "added" and verdict not in wrong]:
-        report.outcome.note(f"This release gives tables or columns that the folder lacks, in {listing(added)}.")
+        report.outcome.note(
+            f"This release gives tables, columns or warnings that the folder lacks, in {listing(added)}."
+        )
     report.check("figures", [verdict.status for verdict in verdicts], problems)
     largest = max((verdict.largest for verdict in verdicts), default=0.0)
     if problems:

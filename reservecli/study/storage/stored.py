@@ -1,24 +1,26 @@
-"""Reads the estimates that `study.basis` wrote."""
+"""Reads the estimates that `basis` wrote."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from hashlib import sha256
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.movement.component import Component
-from reservecli.core.movement.split import Position
+from reservecli.core.movement.position import Position
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.errors import InputError
+from reservecli.errors import InputError, listing
+from reservecli.inputs.table import simplify
 from reservecli.results import Key
 from reservecli.study.storage.basis import BASIS
-from reservecli.study.storage.record import Record, Stored, checked, output_path
+from reservecli.study.storage.record import Record, Stored, checked
+from reservecli.study.storage.tables import read_output
 
+T = TypeVar("T")
 Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
 Numbers = list[float | None]
 _MOST_CELLS = 10_000_000
@@ -45,6 +47,8 @@ class _Triangle(Stored):
     ages: list[Annotated[int, Field(ge=0, le=1_000_000)]]
     values: list[Numbers]
     exposure: Numbers | None = None
+    earned_only: bool = False
+    finer: "_Triangle | None" = None
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -61,20 +65,25 @@ class _Triangle(Stored):
         starts, ages = np.array([_month(text) for text in self.starts]), np.array(self.ages)
         exposure = None if self.exposure is None else np.array(self.exposure, dtype=float)
         valuation = _month(self.valuation) + 1
-        return Triangle(values, tuple(self.origins), starts, ages, self.origin_months, valuation, exposure)
+        triangle = Triangle(values, tuple(self.origins), starts, ages, self.origin_months, valuation, exposure)
+        return replace(triangle, earned_only=self.earned_only, finer=self.finer.build() if self.finer else None)
 
 
 class _Pattern(Stored):
     ages: list[float]
     developed: Numbers
+    tail_age: float | None = None
+    assumed: tuple[int, ...] = ()
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
         _require(_ascending(self.ages) and len(self.ages) == len(self.developed), "it needs a share at each rising age")
         return self
 
-    def build(self, origin_months: int) -> Pattern:
-        return Pattern(np.array(self.ages), np.array(self.developed, dtype=float), origin_months)
+    def build(self, triangle: _Triangle) -> Pattern:
+        tail_age = max(self.tail_age or triangle.ages[-1], self.ages[0])
+        developed = np.array(self.developed, dtype=float)
+        return Pattern(np.array(self.ages), developed, triangle.origin_months, tail_age, self.assumed)
 
 
 class _Component(Stored):
@@ -85,12 +94,15 @@ class _Component(Stored):
     on_exposure: bool = True
     incurred: bool = False
     earned_only: bool = False
+    method: str = ""
 
-    def build(self, main: Pattern) -> Component:
-        pattern = self.pattern.build(main.origin_months) if self.pattern else main
+    def build(self, main: Pattern, triangle: _Triangle) -> Component:
+        pattern = self.pattern.build(triangle) if self.pattern else main
         prior = None if self.prior is None else np.array(self.prior, dtype=float)
         weight = np.array(self.weight, dtype=float)
-        return Component(pattern, weight, prior, self.iterations, self.on_exposure, self.incurred, self.earned_only)
+        return Component(
+            pattern, weight, prior, self.iterations, self.on_exposure, self.incurred, self.earned_only, self.method
+        )
 
 
 class _Estimate(Stored):
@@ -107,8 +119,8 @@ class _Estimate(Stored):
         return self
 
     def build(self) -> Position:
-        pattern = self.pattern.build(self.triangle.origin_months)
-        components = [part.build(pattern) for part in self.components]
+        pattern = self.pattern.build(self.triangle)
+        components = [part.build(pattern, self.triangle) for part in self.components]
         incurred = self.incurred.build() if self.incurred else None
         return Position(self.triangle.build(), np.array(self.ultimate), pattern, components, incurred)
 
@@ -150,14 +162,20 @@ def basis_name(analysis: str) -> str:
 
 def read_basis(folder: Path, record: Record, analysis: str) -> Basis:
     name = basis_name(analysis)
-    if (path := output_path(folder, name)) is None:
-        raise InputError(f"{folder / name} is missing. Restore it from a copy, or run the study again.")
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if sha256(content).hexdigest() != record.outputs[name]:
-        raise InputError(f"{path} has changed since it was written. Restore it from a copy, or run the study again.")
-    stored = checked(_Basis, content, path)
+    stored = checked(_Basis, read_output(folder, record, name), folder / name)
     live = [segment for segment in stored.segments if segment.status != "empty" or segment.estimate]
     return Basis(stored.by, {segment.key: segment.estimate.build() if segment.estimate else None for segment in live})
+
+
+def require_same_split(name: str, old_by: Sequence[str], new_by: Sequence[str]) -> None:
+    if sorted(map(simplify, old_by)) != sorted(map(simplify, new_by)):
+        raise InputError(
+            f"{name} was split by {listing(old_by) or 'nothing'} and is now split by {listing(new_by) or 'nothing'}, "
+            "so its segments do not match. Run one valuation again with the other's data.by."
+        )
+
+
+def in_order_of(by: Sequence[str], stored_by: Sequence[str], segments: Mapping[Key, T]) -> dict[Key, T]:
+    """With the parts of each key in the order of `by`."""
+    places = [list(map(simplify, stored_by)).index(simplify(column)) for column in by]
+    return {tuple(key[place] for place in places): item for key, item in segments.items()}

@@ -1,0 +1,1 @@
+"""The prior valuation: finding it, and showing the movement since in a run's own tables."""
