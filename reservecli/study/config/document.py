@@ -14,6 +14,7 @@ import yaml
 
 from reservecli.errors import InputError
 from reservecli.settings import Typed, Written
+from reservecli.study.config import slips
 
 KeyPath = tuple[str | int, ...]
 
@@ -38,6 +39,11 @@ class Document:
     notes: list[str] = field(default_factory=list)
     today: date = field(default_factory=date.today)
     """Read once, so that a run which passes midnight keeps one valuation date."""
+
+    @property
+    def authored(self) -> bool:
+        """Whether a person wrote it. The config that a manifest recorded has no places."""
+        return bool(self.places)
 
     def place(self, path: KeyPath) -> str:
         """The file and line, or the flag, that gave this key or the nearest one around it."""
@@ -86,7 +92,8 @@ def document_from(config: Mapping[str, Any], folder: Path = Path()) -> Document:
             return [plain(item) for item in value]
         return value if isinstance(value, str | int | float | None) else str(value)
 
-    return Document(plain(config), "the config", folder)
+    data, name = plain(config), "the config"
+    return Document(data, name, folder, places={(key,): name for key in data})
 
 
 def parse_value(text: str, flag: str) -> Any:
@@ -111,7 +118,7 @@ class _Builder:
             root = yaml.compose(content, yaml.SafeLoader)
         except yaml.MarkedYAMLError as error:
             problem = " ".join(filter(None, [error.context and f"{error.context},", error.problem]))
-            fix = " Indent with spaces, not tabs." if "'\\t'" in problem else ""
+            fix = slips.syntax_hint(error)
             raise InputError(f"{self._at(error.problem_mark)}: this is not valid YAML: {problem}.{fix}") from None
         except yaml.YAMLError:
             raise InputError(f"{self.name} is not readable as text. Save it as UTF-8.") from None
@@ -133,9 +140,17 @@ class _Builder:
             return self._mapping(node, path)
         if isinstance(node, yaml.ScalarNode):
             return self._scalar(node)
+        assert isinstance(node, yaml.SequenceNode)
+        return self._sequence(node, path)
+
+    def _sequence(self, node: yaml.SequenceNode, path: KeyPath) -> list[Any]:
         for index, item in enumerate(node.value):
             self.places[(*path, index)] = self._at(item.start_mark)
-        return [self._build(item, (*path, index)) for index, item in enumerate(node.value)]
+        items = [self._build(item, (*path, index)) for index, item in enumerate(node.value)]
+        if node.flow_style and (number := slips.split_number(node)):
+            items = slips.SplitNumbers(items)
+            items.number = number
+        return items
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
@@ -144,6 +159,8 @@ class _Builder:
             where = self._at(key.start_mark)
             if not isinstance(key, yaml.ScalarNode):
                 raise InputError(f"{where}: a key must be a name or a number.")
+            if node.flow_style and slips.lacks_colon(value):
+                raise InputError(f"{where}: {slips.bare_key_problem(node, key)}")
             if key.value in own:
                 raise InputError(f"{where}: '{key.value}' is given twice. Keep one, or make a list of entries.")
             self.places[(*path, key.value)] = where
@@ -159,6 +176,8 @@ class _Builder:
 
     def _scalar(self, node: yaml.ScalarNode) -> Any:
         text: str = node.value
+        if problem := slips.escaped_path(node):
+            raise InputError(f"{self._at(node.start_mark)}: {problem}")
         if not node.style:
             if text in ("", "~", "null", "Null", "NULL"):
                 return None

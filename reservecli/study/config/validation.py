@@ -8,12 +8,15 @@ from pydantic_core import ErrorDetails
 
 from reservecli.errors import InputError, suggestion
 from reservecli.settings import models_in
+from reservecli.study.config.declared import hidden_mistakes
 from reservecli.study.config.document import Document, KeyPath
+from reservecli.study.config.slips import hint_for
 
 M = TypeVar("M", bound=BaseModel)
 Layer = tuple[KeyPath, Mapping[str, Any]]
 """Settings, and the path in the document at which they stand."""
 
+_MOST_LINES = 20
 _WHOLE = ("tail", "correlation")
 """Blocks that an override replaces outright, because their keys exclude one another."""
 
@@ -47,6 +50,9 @@ def as_block(key: str, value: Any) -> dict[str, Any]:
 
 def validate(model: type[M], layers: Sequence[Layer], document: Document, label: str = "") -> M:
     """Later layers win. `label` starts the key names in messages."""
+    # A recorded run must repeat as it ran, even if its config holds a slip that was passed over at the time.
+    if document.authored:
+        _refuse_hidden_mistakes(model, layers, document, label)
     data: dict[str, Any] = {}
     for _, layer in layers:
         data = merge(data, layer)
@@ -59,7 +65,23 @@ def validate(model: type[M], layers: Sequence[Layer], document: Document, label:
     # A value that fits no member of a union fails once for each; the deepest failure is the one that was meant.
     deepest = {path: found for path, found in problems.items() if not any(_inside(p, path) for p in problems)}
     lines = [_explain(model, path, found, layers, document, label) for path, found in deepest.items()]
-    raise InputError("\n".join(lines[:20]))
+    raise InputError("\n".join(lines[:_MOST_LINES]))
+
+
+def _refuse_hidden_mistakes(model: type[BaseModel], layers: Sequence[Layer], document: Document, label: str) -> None:
+    lines = []
+    for prefix, layer in layers:
+        for mistake in hidden_mistakes([model], dict(layer)):
+            where = document.place((*prefix, *mistake.path))
+            lines.append(f"{where}: '{_dotted(label, prefix, mistake.path)}' {mistake.problem}")
+    if lines:
+        raise InputError("\n".join(lines[:_MOST_LINES]))
+
+
+def _dotted(label: str, prefix: KeyPath, path: KeyPath) -> str:
+    """The name of a key, in a layer that stands at `prefix`."""
+    names = [part for part in path if isinstance(part, str)]
+    return ".".join([label, *names] if label and prefix else names) or label
 
 
 def _inside(path: KeyPath, outer: KeyPath) -> bool:
@@ -98,7 +120,7 @@ def _explain(
     prefix, _ = max(reversed(layers), key=lambda layer: _reach(layer[1], path))
     where = document.place((*prefix, *path))
     names = [part for part in path if isinstance(part, str)]
-    key = ".".join([label, *names] if label and prefix else names) or label
+    key = _dotted(label, prefix, path)
     first = errors[0]
     if first["type"] == "extra_forbidden":
         unknown = str(first["loc"][-1])
@@ -112,7 +134,7 @@ def _explain(
     fitting = own or [error for error in errors if error["type"] != "model_type"] or errors
     wanted = ", or ".join(dict.fromkeys(map(_wanted, fitting)))
     shown = "" if isinstance(first["input"], dict | list) else f" cannot be '{first['input']}'"
-    return f"{where}: {key}{shown}: {wanted}."
+    return f"{where}: {key}{shown}: {wanted}.{hint_for(first['input'])}"
 
 
 def _wanted(error: ErrorDetails) -> str:
