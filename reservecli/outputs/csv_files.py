@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from reservecli.outputs.formats import table_path
+from reservecli.outputs.paths import table_path
 from reservecli.results import StudyResult, Table
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

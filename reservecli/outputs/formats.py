@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from reservecli.errors import InputError, suggestion
+from reservecli.outputs.paths import table_path as table_path
 from reservecli.results import StudyResult
 
 FORMATS = {"csv": "csv_files", "parquet": "parquet_files", "xlsx": "workbook", "html": "report"}
@@ -26,8 +27,3 @@ def write_formats(result: StudyResult, formats: Sequence[str], folder: Path) -> 
         from reservecli.outputs import parquet_files
 
         parquet_files.write(result, folder, bulk_only=True)
-
-
-def table_path(folder: Path, analysis: str, table: str, suffix: str) -> Path:
-    (folder / analysis).mkdir(exist_ok=True)
-    return folder / analysis / f"{table}.{suffix}"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pyarrow
 import pyarrow.parquet
 
-from reservecli.outputs.formats import table_path
+from reservecli.outputs.paths import table_path
 from reservecli.results import StudyResult, Table
 
 
