@@ -4,13 +4,16 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import pandas as pd
 import pytest
 from distributed import Client
 
-from tests.support import cli, command_line, study
+from reservecli.errors import InputError, SegmentError
+from reservecli.study.running.cluster import connect
+from tests.support import cli, command_line, process, study
 
 BOOK = {"path": "sample_data/book.csv", "value": "paid", "by": "line"}
 DASK = [sys.executable, "-m", "distributed.cli.dask_scheduler"], [sys.executable, "-m", "distributed.cli.dask_worker"]
@@ -35,15 +38,16 @@ def started(command, folder):
 
 @contextmanager
 def cluster(folder, workers, *options):
+    """Gives the address, a client, and the processes: the workers, and last the scheduler."""
     address, local = unused_address(), ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = [*DASK[1], address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", *local, *options]
     with ExitStack() as stack:
-        stack.enter_context(started([*DASK[0], "--host", address, *local], folder))
+        scheduler = stack.enter_context(started([*DASK[0], "--host", address, *local], folder))
         children = [stack.enter_context(started(worker, folder)) for _ in range(workers)]
         client = stack.enter_context(Client(address, timeout=120, set_as_default=False))
         if workers:
             client.wait_for_workers(workers, timeout=120)
-        yield address, client, children
+        yield address, client, [*children, scheduler]
 
 
 def test_a_cluster_gives_the_local_tables_even_when_a_worker_is_killed(tmp_path):
@@ -61,6 +65,52 @@ def test_a_cluster_gives_the_local_tables_even_when_a_worker_is_killed(tmp_path)
         for table, frame in tables.items():
             pd.testing.assert_frame_equal(remote[name][table], frame, check_exact=True)
     assert (run.returncode, output) == (0, cli(*big).out)
+
+
+LONG = ("bootstrap", "sample_data/raa.csv", "--simulations", 20_000_000, "--scheduler")
+
+
+def once_busy(client, start, stop):
+    """The result of the run that `start` makes, if `stop` is called as soon as a worker has work."""
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(start)
+        while not any(client.processing().values()):
+            assert not run.done(), "the run ended before the worker had work"
+            time.sleep(0.01)
+        stop()
+        return run.result()
+
+
+def test_the_loss_of_the_last_worker_is_told_and_ends_the_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("reservecli.study.running.cluster.WAIT_SECONDS", 3)
+    with cluster(tmp_path, 1) as (address, client, (worker, _)):
+        ran = once_busy(client, lambda: cli(*LONG, address, code=None), worker.kill)
+    assert ran.code == 2
+    assert f"{address} has no worker. Waiting 3 seconds" in ran.err
+    assert "it has had no worker for 3 seconds" in ran.err
+
+
+@pytest.mark.parametrize("stop", ["kill", "terminate"])
+def test_the_loss_of_the_scheduler_is_no_fault_of_ours(tmp_path, monkeypatch, stop):
+    monkeypatch.delenv("RESERVECLI_DEBUG")
+    with cluster(tmp_path, 1) as (address, client, (_, scheduler)):
+        ran = once_busy(client, lambda: process(*LONG, address), getattr(scheduler, stop))
+    assert ran.code == 2
+    (line,) = [line for line in ran.err.splitlines() if not line.startswith("Note:")]
+    assert line.startswith(f"Error: The cluster at {address} stopped working")
+
+
+def test_a_tasks_own_error_is_not_blamed_on_the_cluster_but_a_later_loss_is(tmp_path):
+    def fail(_):
+        raise SegmentError("no factor")
+
+    with cluster(tmp_path, 1) as (address, _, (_, scheduler)), connect(address) as connected:
+        with pytest.raises(SegmentError, match="no factor"):
+            list(connected.map(fail, [1]))
+        scheduler.kill()
+        scheduler.wait()
+        with pytest.raises(InputError, match="stopped working"):
+            list(connected.map(abs, [1]))
 
 
 def test_a_worker_with_another_version_is_refused(tmp_path):

@@ -34,8 +34,8 @@ def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]
     if scheduler:
         from reservecli.study.running.cluster import connect
 
-        with connect(scheduler) as executor:
-            yield executor
+        with connect(scheduler) as cluster:
+            yield Executor(cluster.map, cluster.threads, shares_gil=False)
         return
     workers = jobs or available_cores()
     pool = ThreadPoolExecutor(workers)
