@@ -1,7 +1,10 @@
 """The Typer application. A command's module is imported only when that command is called."""
 
 import atexit
+import errno
 import gc
+import os
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated, Any
@@ -10,6 +13,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from reservecli.analyses.registry import COMMANDS
+from reservecli.cli.streams import buffer_streams, give_up
 from reservecli.version import __version__
 
 STUDY_COMMANDS = {
@@ -91,4 +95,30 @@ def main() -> None:
     # once more at exit, would take a sixth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    app(prog_name="reservecli")
+    buffer_streams()
+    try:
+        # On Windows Typer would expand a glob into several arguments, where the reader wants the pattern.
+        app(_arguments(), prog_name="reservecli", windows_expand_args=False)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise
+        _exit_for_lack_of_room(error)
+
+
+def _arguments() -> list[str]:
+    """Windows shells leave it to the program to expand ~ and variables."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [os.path.expandvars(os.path.expanduser(argument)) for argument in sys.argv[1:]]  # noqa: PTH111 (not all paths)
+
+
+def _exit_for_lack_of_room(error: OSError) -> None:
+    """Typer prints the help and the version itself, outside any command's guard."""
+    from reservecli.cli.exits import guarded
+    from reservecli.cli.options import Options
+
+    try:
+        with guarded(Options()):
+            give_up(sys.stdout, error)
+    except typer.Exit as stop:
+        sys.exit(stop.exit_code)

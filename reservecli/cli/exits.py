@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 
 import typer
 
 from reservecli.cli.options import Options
+from reservecli.cli.streams import StreamError
 from reservecli.cli.terminal import print_out, say
 from reservecli.errors import InputError
 from reservecli.outputs.json_document import error_json
@@ -35,10 +36,14 @@ def exit_code(result: StudyResult) -> Exit:
 @contextmanager
 def guarded(options: Options) -> Iterator[None]:
     """Turn whatever goes wrong into a message and an exit code."""
+    wants_json = options.json
     try:
         yield
     except typer.Exit:
         raise
+    except StreamError as error:
+        code, text = Exit.BAD_INPUT, str(error)
+        wants_json = False  # The one document may have been printed already.
     except InputError as error:
         code, text = Exit.BAD_INPUT, str(error)
     except MemoryError:
@@ -51,7 +56,10 @@ def guarded(options: Options) -> Iterator[None]:
         code, text = Exit.FAULT, describe_fault(error)
     else:
         return
-    say("error", text)
-    if options.json:
-        print_out(error_json(text))
+    # With no room for these, the exit code still tells.
+    with suppress(StreamError):
+        say("error", text)
+    if wants_json:
+        with suppress(StreamError):
+            print_out(error_json(text))
     raise typer.Exit(code)

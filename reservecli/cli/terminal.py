@@ -1,6 +1,5 @@
 """What is printed: results on standard output, and messages on standard error."""
 
-import os
 import sys
 from collections.abc import Iterator
 from typing import TextIO
@@ -11,6 +10,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from reservecli.cli.streams import give_up
 from reservecli.outputs.display import Shown, is_overview, largest_first, printable, show
 from reservecli.results import AnalysisResult, Level, Message, StudyResult
 
@@ -56,9 +56,8 @@ def _write(stream: TextIO | None, text: str) -> None:
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
-    except BrokenPipeError:
-        # The reader has seen enough, as `head` does. The run goes on, and its exit code still counts.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError as error:
+        give_up(stream, error)
 
 
 def _widths(shown: Shown, room: int) -> list[int]:

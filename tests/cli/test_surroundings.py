@@ -1,10 +1,14 @@
 """Real processes in the places where the tool runs: cron, pipes and terminals."""
 
+import json
 import os
 import pty
+import resource
 import shutil
 import subprocess
 import sys
+
+import pytest
 
 from tests.support import ROOT, command_line, process
 
@@ -37,6 +41,61 @@ def test_a_closed_pipe_costs_neither_the_files_nor_the_exit_code(tmp_path):
     assert done.returncode == 4
     assert "Broken" not in done.stderr
     assert (tmp_path / "manifest.json").exists()
+
+
+def room_for(size):
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize(
+    "arguments", [["mack", "sample_data/raa.csv", "--json"], ["check", "sample_data/raa.csv"], ["--help"]], ids=" ".join
+)
+def test_output_that_has_no_room_is_one_line_and_exit_code_2(tmp_path, arguments, unbuffered):
+    with (tmp_path / "out").open("w") as out:
+        done = subprocess.run(
+            command_line(*arguments),
+            stdout=out,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+            preexec_fn=room_for(100),
+        )
+    assert done.returncode == 2
+    (line,) = done.stderr.splitlines()
+    assert line.startswith("Error: Cannot write to standard output: File too large.")
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_warnings_that_have_no_room_give_exit_code_2_and_still_one_document(tmp_path, unbuffered):
+    unmatched = "segments=[{where: {line: none}, development: {}}]"
+    line = command_line("mack", "sample_data/raa.csv", "--json", "--set", unmatched)
+    with (tmp_path / "log").open("w") as log:
+        environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+        done = subprocess.run(line, stdout=subprocess.PIPE, stderr=log, env=environment, preexec_fn=room_for(10))
+    assert done.returncode == 2
+    assert list(json.loads(done.stdout)["analyses"]) == ["mack"]
+
+
+def test_a_kernel_needs_no_room_for_its_cache_and_never_runs_earlier_code(tmp_path):
+    script = tmp_path / "script.py"
+
+    def result(**options):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
+        done = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment, **options)
+        assert done.stderr == ""
+        return done.stdout.split()
+
+    source = "from reservecli.core.jit import kernel\n@kernel\ndef f(x): return x * {}\n"
+    source += "print(f(1), len(f.stats.cache_hits))"
+    script.write_text(source.format(2))
+    assert [result(), result()] == [["2", "0"], ["2", "1"]]
+    (index,) = (tmp_path / "cache").rglob("*.nbi")
+    script.write_text(source.format(30))
+    assert result(preexec_fn=room_for(index.stat().st_size + 100)) == ["30", "0"]  # The index fits, the code does not.
+    assert result() == ["30", "0"]
+    index.write_bytes(b"")
+    assert result() == ["30", "0"]
 
 
 def test_a_terminal_gets_a_progress_bar():
