@@ -36,6 +36,8 @@ def render(stream: TextIO | None, *items: RenderableType | Shown) -> None:
     if stream is None:
         return
     console = Console(file=stream, highlight=False, markup=False, emoji=False)
+    if console.legacy_windows:  # It would show the codes of the colours as text.
+        console = Console(file=stream, highlight=False, markup=False, emoji=False, color_system=None)
     with console.capture() as captured:
         for item in items:
             if isinstance(item, Shown):

@@ -9,6 +9,7 @@ import yaml
 NUMBER_FIX = "Write decimals with a point, and no thousands separators."
 
 _COMMA_NUMBER = re.compile(r"[-+]?([0-9][0-9.]*,[0-9]+|[0-9]{1,3}(,[0-9]{2,3})+(\.[0-9]+)?) ?%?")
+_DECIMAL_COMMA = re.compile(r"-?[0-9],[0-9]+ ?%?")
 _LEADING_ZERO = re.compile(r"[0-9],0[0-9]")
 _TIGHT_COLON = re.compile(r"([\w.-]+):(?![\\/])([^ ].*)")
 """A slash after the colon is a drive or an address."""
@@ -110,7 +111,7 @@ def split_number(sequence: yaml.SequenceNode) -> str | None:
         if _LEADING_ZERO.search(text):
             return text
     on_one_line = sequence.start_mark.line == sequence.end_mark.line
-    if on_one_line and len(joined) > 1 and all(_COMMA_NUMBER.fullmatch(text) and "." not in text for text in joined):
+    if on_one_line and len(joined) > 1 and all(_DECIMAL_COMMA.fullmatch(text) for text in joined):
         return joined[0]
     return None
 

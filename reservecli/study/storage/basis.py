@@ -39,7 +39,9 @@ def write_basis(result: StudyResult, folder: Path) -> None:
 def write_estimates(result: StudyResult, folder: Path) -> None:
     for analysis in result.analyses:
         if any(_comparable(estimate) and estimate.pattern for estimate in analysis.estimates):
-            table_path(folder, analysis.name, "basis", "json").write_text(_text(analysis), encoding="utf-8")
+            table_path(folder, analysis.name, "basis", "json").write_text(
+                _text(analysis), encoding="utf-8", newline="\n"
+            )
 
 
 def _write_tables(result: StudyResult, folder: Path) -> None:

@@ -58,7 +58,7 @@ def verify_folder(request: Request, track: Track = untracked) -> StudyResult:
     record, report = read_record(request.folder), Report()
     _check_outputs(report, request.folder, record)
     try:
-        with TemporaryDirectory(prefix="reservecli-") as name:
+        with TemporaryDirectory(prefix="reservecli-", ignore_cleanup_errors=True) as name:
             scratch = Path(name)
             inputs = find_inputs(record.inputs, request.folder, request.hints, scratch)
             data = _check_inputs(report, inputs, record, scratch)
