@@ -30,4 +30,4 @@ def write(result: StudyResult, folder: Path) -> None:
         sections=[analysis_section(analysis) for analysis in result.analyses],
         inputs=[(Path(path).name, digest) for path, digest in result.inputs.items()],
     )
-    (folder / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+    (folder / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace", newline="\n")
