@@ -1,5 +1,7 @@
 """The `where` setting."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reservecli.core.arrays import Bools
@@ -18,6 +20,7 @@ def filter_rows(table: Table, source: TableSource) -> Table:
         column = table.cells[header]
         if isinstance(wanted, Condition):
             unwanted = {text.casefold() for text in wanted.other_than}
+            table = replace(table, warnings=(*table.warnings, *_unmatched(table, header, wanted, key)))
             table = table.take(~table.pick(column.matching(lambda text: text.casefold() in unwanted)))  # noqa: B023
             table = table.take(_between(table, header, wanted, key))
             continue
@@ -28,6 +31,20 @@ def filter_rows(table: Table, source: TableSource) -> Table:
     if not len(table):
         raise InputError(f"{table.setting}.where leaves no rows of {table.name}. Loosen it.")
     return table
+
+
+def _unmatched(table: Table, header: str, wanted: Condition, key: str) -> list[str]:
+    """Not an error, since a value to leave out may rightly be absent from this quarter's file."""
+    if not any(wanted.other_than):
+        return []
+    texts = table.cells[header].coded[0]
+    present = {text.casefold() for text in texts}
+    return [
+        f"{key}: no row of {table.name} has '{text}' there, so none is left out for it. "
+        + suggestion(text, texts[:1000])
+        for text in wanted.other_than
+        if text and text.casefold() not in present
+    ]
 
 
 def _between(table: Table, header: str, wanted: Condition, key: str) -> Bools:

@@ -9,13 +9,18 @@ import numpy as np
 from reservecli.errors import InputError, listing
 from reservecli.inputs.cells.columns import Column, Notation
 from reservecli.inputs.filters import filter_rows
+from reservecli.inputs.formats.blocks import Sheet
 from reservecli.inputs.formats.delimited import note_short_rows, read_delimited, refuse_overflow
 from reservecli.inputs.formats.files import decompress, find_files, read_bytes
-from reservecli.inputs.formats.grid import Grid, tidy
+from reservecli.inputs.formats.grid import Grid, number_origins, tidy
+from reservecli.inputs.left_out import describe
 from reservecli.inputs.names import simplify
 from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.inputs.table import Table
-from reservecli.inputs.triangles.book import Book, read_book
+from reservecli.inputs.triangles.asking import asking_at_once
+from reservecli.inputs.triangles.book import Book
+from reservecli.inputs.triangles.calendars import read_calendars
+from reservecli.inputs.triangles.sheets import check_blocks, offer_ranges
 
 _OF_TEXT = ("encoding", "separator")
 _OF_THE_FILE = {"path", "rows", "sheet", "range", *_OF_TEXT, "decimal", "date_order"}
@@ -26,8 +31,8 @@ class Reader:
 
     def __init__(self) -> None:
         self.hashes: dict[str, str] = {}
-        self.notes: list[str] = []
-        """What was left out of tables other than triangles, or assumed about them. A `Book` carries its own."""
+        self._notes: list[str] = []
+        self._warnings: list[str] = []
         self._tables: dict[str, Table] = {}
         self._books: dict[tuple[str, bool], Book] = {}
         self._piped: bytes | None = None
@@ -35,8 +40,19 @@ class Reader:
     def table(self, source: TableSource, setting: str) -> Table:
         """`setting` is the config key that `source` came from, for messages."""
         table = self._table(source, setting)
-        self.notes += [note for note in table.notes if note not in self.notes]
+        self._notes += table.notes
+        self._warnings += table.warnings
         return table
+
+    @property
+    def notes(self) -> list[str]:
+        """What was left out of tables other than triangles, or assumed about them. A `Book` carries its own."""
+        return list(dict.fromkeys([*self._notes, *self._warnings]))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notes that may change a figure."""
+        return list(dict.fromkeys(self._warnings))
 
     def triangles(self, data: DataSettings, *, finer: bool = False) -> Book:
         """`finer` asks for the quarterly valuations too, as `earned_only` does."""
@@ -44,7 +60,15 @@ class Reader:
         key = (data.model_dump_json(), finer)
         if key not in self._books:
             exposure = self._table(data.exposure_table, "data.exposure_table") if data.exposure_table else None
-            self._books[key] = read_book(self._table(data, "data"), data, exposure, finer=finer)
+            table = self._table(data, "data")
+            try:
+                with asking_at_once(table, data):
+                    book = read_calendars(table, data, exposure, finer=finer)
+            except InputError as error:
+                offer_ranges(table, str(error))
+                raise
+            check_blocks(table, book)
+            self._books[key] = book
         return self._books[key]
 
     @property
@@ -70,7 +94,7 @@ class Reader:
             if key not in self._tables:
                 self._tables[key] = self._files(source.path, source, setting)
             table = self._tables[key]
-        table = replace(table, renamed=source.columns, setting=setting)
+        table = replace(table, renamed=source.columns, setting=setting, later_warnings=self._warnings)
         for name in source.columns:
             table.require(name)
         return filter_rows(table, source)
@@ -99,7 +123,7 @@ class Reader:
             raise InputError(f"{path} changed while it was being read. Run again once it is saved.")
         content = decompress(name, content)
         if content.startswith(b"PAR1"):
-            from reservecli.inputs.formats.arrow import read_parquet
+            from reservecli.inputs.formats.parquet import read_parquet
 
             _refuse(source, setting, ("sheet", "range", *_OF_TEXT), f"the Parquet file {name}")
             named = read_parquet(name, content)
@@ -120,6 +144,8 @@ class Reader:
             tidy(grid)
             refuse_overflow(grid, width)
             note_short_rows(grid)
+        if len(grid.lines):
+            number_origins(grid)
         return grid
 
 
@@ -153,13 +179,20 @@ def _join(name: str, grids: list[Grid], source: TableSource) -> Table:
     for column in cells.values():
         column.notation = notation
     firsts = np.cumsum([0, *(len(grid.lines) for grid in grids)]).tolist()
+    notes, warnings = [], []
+    for grid in grids:
+        harmless, with_amounts = describe(grid.name, grid.omissions)
+        notes += [*grid.notes, *harmless]
+        warnings += [*grid.warnings, *with_amounts]
     return Table(
         name,
         cells,
         np.concatenate([grid.lines for grid in grids], dtype=np.int32),
         files=[(first, grid.name) for first, grid in zip(firsts, grids, strict=False)],
         repeated=frozenset(repeated),
-        notes=tuple(note for grid in grids for note in grid.notes),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        sheet=grids[0].sheet if len(grids) == 1 else Sheet(),
     )
 
 

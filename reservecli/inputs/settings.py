@@ -9,10 +9,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 from reservecli.inputs.as_of import MONTHS_BETWEEN, last_end
 from reservecli.inputs.cells.dates import DateOrder, parse_period
 from reservecli.inputs.formats.grid import parse_range
+from reservecli.inputs.measures.expressions import check_measures
 from reservecli.settings import FilePath, Flag, Model, Text, Texts
 
 Grain = Literal["year", "half", "quarter", "month"]
 MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+GRAIN_OF = {months: grain for grain, months in MONTHS_IN.items()}
 
 
 def _period(text: str) -> str:
@@ -84,7 +86,7 @@ class TableSource(Model):
     """Keep only some rows: for each column a value, a list of values, or a block of `not`, `min` and `max`."""
     sheet: Annotated[Text | None, Flag()] = None
     """The sheet of a workbook. May be left out when only one has anything on it."""
-    range: Annotated[Text, AfterValidator(_range)] | None = None
+    range: Annotated[Annotated[Text, AfterValidator(_range)] | None, Flag()] = None
     """The cells that hold the table and its header, as in B4:L14."""
     encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
     """The code page of a text file that is neither Unicode nor Windows-1252, as in cp1250."""
@@ -113,7 +115,10 @@ class DataSettings(TableSource):
     development: Annotated[Text | None, Flag()] = None
     """The column of ages in months, lags, or valuation or transaction dates. Found by its usual names when left out."""
     value: Annotated[Text | None, Flag()] = None
-    """The column of amounts. May be left out when only one column could be."""
+    """The column of amounts, or a sum such as 'paid + case'. May be left out when only one column could be."""
+    measures: Annotated[dict[str, Text], AfterValidator(check_measures)] = Field(default_factory=dict)
+    """Names for sums and differences of columns and other measures, as in `{incurred: paid + case}`. Each can be used
+    wherever a column of amounts can."""
     exposure: Annotated[Text | None, Flag()] = None
     """The column of premium or other exposure for each origin."""
     exposure_table: TableSource | None = None
@@ -134,8 +139,9 @@ class DataSettings(TableSource):
     earned_only: Annotated[bool, Flag()] = False
     """Cover the accidents up to the valuation date and no others, on the exposure earned by then. Cash flows are then
     by quarter."""
-    development_unit: Grain | None = None
-    """What the numbers in the development column count. Worked out from them and the triangle's shape when left out."""
+    development_unit: Literal[Grain, "calendar"] | None = None
+    """What the numbers in the development column count; `calendar` if they are periods numbered as the origins are.
+    Worked out from them and the triangle's shape when left out."""
     origin_grain: Grain | None = None
     """Regroup the origins into longer periods. Accident dates are grouped by year when this is left out."""
     development_grain: Grain | None = None

@@ -15,7 +15,9 @@ from reservecli.errors import InputError, listing
 from reservecli.inputs.cells.columns import AmbiguousNumberError, Codes, Column, Kinds, compact
 from reservecli.inputs.cells.dates import AmbiguousDateError, Period
 from reservecli.inputs.cells.grains import periods_meant
-from reservecli.inputs.cells.numbers import BAD
+from reservecli.inputs.cells.numbers import BAD, MISSING
+from reservecli.inputs.formats.blocks import Sheet
+from reservecli.inputs.left_out import Omission, describe
 from reservecli.inputs.names import simplify
 from reservecli.results import Key
 
@@ -32,12 +34,16 @@ def quoted(text: str) -> str:
 
 
 def not_a_number(text: str) -> str:
-    if text.startswith("#"):
+    if text.startswith("=("):
+        return f"{quoted(text)} is not a number. Open the workbook in Excel and save it."
+    if text.startswith(("#", "Err:")):
         return f"{quoted(text)} is a spreadsheet error. Correct its formula."
     return f"{quoted(text)} is not a number. Correct it."
 
 
 def not_a_period(text: str, fix: str) -> str:
+    if fix.startswith("it is "):  # It is a period, but not one that fits among the others.
+        return f"{quoted(text)} cannot be used: {fix}."
     return f"{quoted(text)} is not a period or a date: {fix}." if text else "it is blank. Fill in a period or a date."
 
 
@@ -60,6 +66,12 @@ class Table:
     """Headers that the file has more than once."""
     notes: tuple[str, ...] = ()
     """What was left out or assumed in reading it."""
+    warnings: tuple[str, ...] = ()
+    """The same, where it may change a figure."""
+    later_warnings: list[str] = field(default_factory=list)
+    """Where to put those that arise as columns are read. The tables of a run share one list."""
+    sheet: Sheet = field(default_factory=Sheet)
+    """All the cells that it was found among, if no range was given."""
 
     def __len__(self) -> int:
         return len(self.source_lines if self.rows is None else self.rows)
@@ -128,6 +140,11 @@ class Table:
         chosen = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows, dtype=np.int64)
         return replace(self, rows=chosen if self.rows is None else self.rows[chosen])
 
+    def leaving_out(self, omissions: Sequence[Omission]) -> "Table":
+        """With these among its notes and warnings."""
+        notes, warnings = describe(self.name, omissions)
+        return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
+
     def texts(self, *names: str, default: str | None = None) -> list[str]:
         """`default` stands in for blank cells and for a missing column; without one, both are errors."""
         if default is not None and not self.has(*names):
@@ -164,9 +181,21 @@ class Table:
             raise self.error(row, header, not_a_number(self.text(row, header)))
         if default is None:
             self.check(~np.isnan(values), header, "it is blank. Fill in a number.")
+        elif (kinds == MISSING).any():
+            self._doubt_missing(np.flatnonzero(kinds == MISSING), header)
         self.check(~(values < minimum), header, f"it must be {minimum:g} or more.")
         self.check(~(values > maximum), header, f"it must be {maximum:g} or less.")
         return values.copy() if default is None else np.where(np.isnan(values), default, values)
+
+    def _doubt_missing(self, rows: Ints, header: str) -> None:
+        """Only an empty cell asks for the default. #N/A is a failed lookup, but NA is also how R writes a blank."""
+        for row in rows.tolist():
+            if (text := self.text(row, header)).startswith("#"):
+                raise self.error(row, header, f"{not_a_number(text)} To take the default, leave the cell empty.")
+        first = int(rows[0])
+        others = f", as are {len(rows) - 1:,} more in that column" if len(rows) > 1 else ""
+        problem = f"{quoted(self.text(first, header))} is read as an empty cell{others}. Empty it, or fill in a number."
+        self.later_warnings.append(str(self.error(first, header, problem)))
 
     def integers(self, *names: str, minimum: float = -1e15, maximum: float = 1e15) -> Ints:
         values = self.numbers(*names, minimum=minimum, maximum=maximum)

@@ -1,6 +1,8 @@
 """Writes small files and reads them as triangles."""
 
 import numpy as np
+import pandas as pd
+import xlwt
 
 from reservecli.errors import SegmentError
 from reservecli.inputs.reader import Reader
@@ -37,6 +39,23 @@ def write(content, name="data.csv"):
     """Into the working folder, which is the test's own."""
     with open(name, "wb") as stream:  # noqa: PTH123
         stream.write(content.encode() if isinstance(content, str) else content)
+    return name
+
+
+def save_workbook(name, sheets):
+    if name.endswith(".xls"):
+        workbook = xlwt.Workbook()
+        for title, rows in sheets.items():
+            sheet = workbook.add_sheet(title)
+            for down, row in enumerate(rows):
+                for across, cell in enumerate(row):
+                    sheet.write(down, across, cell)
+        workbook.save(name)
+    else:
+        with pd.ExcelWriter(name) as writer:
+            for title, rows in sheets.items():
+                frame = pd.DataFrame([dict(enumerate(row)) for row in rows], dtype=object)
+                frame.to_excel(writer, sheet_name=title, header=False, index=False)
     return name
 
 

@@ -6,16 +6,14 @@ import io
 from datetime import date
 
 import openpyxl
-import pandas as pd
 import pytest
 import xlsxwriter
-import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reservecli.errors import InputError, SegmentError
 from reservecli.inputs.formats import delimited
-from tests.inputs.reading import amounts_of, assert_small, book_at, only, read, said, wide_rows, write
+from tests.inputs.reading import amounts_of, assert_small, book_at, only, read, said, save_workbook, wide_rows, write
 from tests.triangles import random_triangles
 
 ORIGINS = ["origin", "AY", "Accident Year", "ACCIDENT_YEAR", " acc yr ", "UW Year"]
@@ -90,23 +88,6 @@ def test_text_files(table, separator, line_end, quoting, encoding, pack, large):
     assert amounts_of(triangle) == [pytest.approx(row, rel=1e-12) for row in amounts]
     assert triangle.origins == tuple(range(first, first + len(amounts)))
     assert triangle.ages.tolist() == list(range(12, 12 * len(amounts) + 1, 12))
-
-
-def save_workbook(name, sheets):
-    if name.endswith(".xls"):
-        workbook = xlwt.Workbook()
-        for title, rows in sheets.items():
-            sheet = workbook.add_sheet(title)
-            for down, row in enumerate(rows):
-                for across, cell in enumerate(row):
-                    sheet.write(down, across, cell)
-        workbook.save(name)
-    else:
-        with pd.ExcelWriter(name) as writer:
-            for title, rows in sheets.items():
-                frame = pd.DataFrame([dict(enumerate(row)) for row in rows], dtype=object)
-                frame.to_excel(writer, sheet_name=title, header=False, index=False)
-    return name
 
 
 @given(tables(), st.sampled_from(["xlsx", "xls", "ods"]), st.integers(0, 2))

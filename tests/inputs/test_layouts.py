@@ -13,14 +13,19 @@ from tests.inputs.reading import amounts_of, assert_small, book, book_at, long_t
 from tests.support import ROOT, cli
 from tests.triangles import SMALL, long_rows
 
-EXAMPLES = re.findall(r"```csv(.*?)\n(.*?)```", (ROOT / "docs" / "data.md").read_text(encoding="utf-8"), re.DOTALL)
+DATED, _, NUMBERED = (ROOT / "docs" / "data.md").read_text(encoding="utf-8").partition("### Numbered origins")
+EXAMPLES = [
+    (flags, text, first)
+    for part, first in ((DATED, 2021), (NUMBERED, 1))
+    for flags, text in re.findall(r"```csv(.*?)\n(.*?)```", part, re.DOTALL)
+]
 
 
-@pytest.mark.parametrize(("flags", "text"), EXAMPLES, ids=range(len(EXAMPLES)))
-def test_every_layout_in_the_docs_is_the_same_triangle(flags, text):
+@pytest.mark.parametrize(("flags", "text", "first"), EXAMPLES, ids=range(len(EXAMPLES)))
+def test_every_layout_in_the_docs_is_the_same_triangle(flags, text, first):
     cells = cli("check", write(text), *flags.split(), "--json").table("check.triangles")
     assert list(zip(cells.origin, cells.age, cells.cumulative, strict=True)) == [
-        (row["origin"], row["age"], row["value"]) for row in long_rows([[100, 150, 175], [110, 168], [120]], 2021)
+        (row["origin"], row["age"], row["value"]) for row in long_rows([[100, 150, 175], [110, 168], [120]], first)
     ]
 
 

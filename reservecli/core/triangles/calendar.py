@@ -22,3 +22,16 @@ def valuation_label(moment: int) -> str:
     """The date of the month end at `moment`, as in 1997-12-31."""
     year, month = divmod(moment - 1, 12)
     return f"{year:04}-{month + 1:02}-{monthrange(year, month + 1)[1]}"
+
+
+def is_numbered(moment: int) -> bool:
+    """Periods that are numbered 1, 2, 3 stand on the clock as the years 1, 2 and 3."""
+    return moment < 12_000
+
+
+def valuation_name(moment: int) -> str:
+    """A valuation as a message gives it: 1997-12-31, or `period 11` where origins are numbered."""
+    if not is_numbered(moment):
+        return valuation_label(moment)
+    period, month = divmod(moment - 1, 12)
+    return f"period {period}" if month == 11 else f"month {month + 1} of period {period}"

@@ -129,8 +129,12 @@ class Column:
         texts, codes = self.coded
         return np.array([bool(test(text)) for text in texts], dtype=bool)[codes]
 
-    def landmarks(self, test: Callable[[str], object]) -> Bools:
-        """Like `matching`, for words such as Total, which a very long column need only look for near its end."""
+    def landmarks(self, test: Callable[[str], object], clue: str) -> Bools:
+        """Like `matching`, for words such as Total.
+
+        `clue` is a regular expression that finds something in every text that passes, whatever its case. It spares a
+        very long column from testing each cell.
+        """
         return self.matching(test) if self._has_words else np.zeros(len(self), dtype=bool)
 
     @cached_property

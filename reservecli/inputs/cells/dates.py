@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal
 
+from reservecli.core.triangles.calendar import is_numbered
+from reservecli.inputs.cells.labels import unmarked, years_back
+
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 TIME = r"[ T]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm])? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
@@ -46,6 +49,11 @@ class Period:
     @property
     def closes_month(self) -> bool:
         return self.day is not None and self.day.day == monthrange(self.day.year, self.day.month)[1]
+
+    @property
+    def numbered(self) -> bool:
+        """Whether it is period 1, 2 or 3 of no particular calendar."""
+        return self.day is None and is_numbered(self.start)
 
     def in_years_ending(self, month: int) -> "Period":
         """A year as the one that ends in this month of it. Other periods are as they were."""
@@ -92,6 +100,12 @@ def _tidy(text: str) -> str:
 def parse_period(text: str, order: DateOrder | None = None) -> Period:
     """Read a year, half, quarter, month or date; raise ValueError for anything else, or if it could be two dates."""
     text = _tidy(text) if len(text) < 60 else ""
+    # Tables of results give the valuations of numbered periods as dates.
+    if found := re.fullmatch(r"(0\d{3})-(\d\d)-(2[89]|3[01])", text):
+        year, month, day = map(int, found.groups())
+        return Period(12 * year + month - 1, 1, date(year, month, day))
+    if found := re.fullmatch(r"PERIOD (\d{1,3})", text):
+        return Period(12 * int(found[1]), 12)
     if found := re.fullmatch(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)|(\d{4})(\d\d)(\d\d)", text):
         return _day(*filter(None, found.groups()))
     if found := re.fullmatch(r"(AY|PY|UY|UWY|CY|RY|FY)?[ _-]?(\d{1,4})(?:[.,]0+)?\*?", text):
@@ -141,6 +155,7 @@ def _with_month_name(text: str) -> Period:
 
 def parse_periods(texts: Sequence[str], order: DateOrder | None = None) -> list[Period | str]:
     """A column's distinct texts as periods, or why each is not one. What one text leaves open, the others settle."""
+    texts = [unmarked(text) for text in texts]
     filled = [_tidy(text) for text in texts if text[:1].isdecimal()]
     order = order or _date_order(filled)
     serials = [int(found[1]) for text in filled if (found := _SERIAL.fullmatch(text))]
@@ -152,6 +167,7 @@ def parse_periods(texts: Sequence[str], order: DateOrder | None = None) -> list[
     running = [found[0] for found in pairs if str(int(found[1]) + 1).endswith(found[2])]
     split = running if len(running) == len(pairs) and (len(pairs) > 1 or not any(map(is_period, running))) else []
     wraps = {"99", "00"} <= set(filled)
+    furthest_back = max((years_back(text) or 0 for text in texts), default=0)
 
     def parse(text: str) -> Period | str:
         try:
@@ -159,6 +175,8 @@ def parse_periods(texts: Sequence[str], order: DateOrder | None = None) -> list[
                 return parse_period(str(_EXCEL_EPOCH + timedelta(int(found[1]))))
             if found := _YEAR_AS_AMOUNT.fullmatch(text):
                 return parse_period(found[1] + (found[2] or found[3]))
+            if furthest_back and (back := years_back(text)) is not None:
+                return Period(12 * (furthest_back - back + 1), 12)
             if text in split:
                 return Period(12 * (_year(text[:4]) + 1), 12, fiscal=True)
             return parse_period(f"AY{text}" if wraps and len(text) == 2 else text, order)
@@ -175,6 +193,16 @@ def is_period(text: str) -> bool:
     except ValueError as error:
         return isinstance(error, AmbiguousDateError)
     return True
+
+
+def is_serial(text: str) -> bool:
+    """Whether the text could be a date as Excel counts them."""
+    return len(text) == 5 and text.isdecimal()
+
+
+def is_origin_label(text: str) -> bool:
+    """Like `is_period`, for the labels that published tables use too."""
+    return is_period(unmarked(text)) or years_back(text) is not None
 
 
 def _date_order(texts: Sequence[str]) -> DateOrder | None:

@@ -13,14 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reservecli.core.arrays import Bools, Floats, Ints
-from reservecli.errors import InputError
-from reservecli.inputs import limits
 from reservecli.inputs.cells.columns import Codes, Column, Kinds, Notation, cell_text, encode, parse_all
 from reservecli.inputs.cells.dates import TIME, Period, parse_periods
-from reservecli.inputs.cells.numbers import BAD, BLANK, LARGEST, NUMBER
-
-_NEAR_THE_END = 100
-_SPLIT_IT = "Split it, or leave out the columns that are not needed."
+from reservecli.inputs.cells.numbers import BAD, BLANK, LARGEST, NUMBER, decimal_evidence
 
 
 def _numpy(chunks: Any, dtype: Any) -> Any:
@@ -67,19 +62,23 @@ class ArrowColumn(Column):
     def at(self, rows: Sequence[int] | Ints) -> list[str]:
         return [cell_text(self.chunks[int(row)].as_py()) for row in rows]
 
-    def landmarks(self, test: Callable[[str], object]) -> Bools:
-        if not self._is_text:
-            return np.zeros(len(self), dtype=bool)
-        if len(self) < 100_000 or self._few_labels:
+    def landmarks(self, test: Callable[[str], object], clue: str) -> Bools:
+        passed = np.zeros(len(self), dtype=bool)
+        if not self._is_text or not self._has_words:
+            return passed
+        if 2 * len(set(self.sample)) <= len(self.sample):
             return self.matching(test)
-        found = np.zeros(len(self), dtype=bool)
-        found[-_NEAR_THE_END:] = [bool(test(text)) for text in self.at(range(len(self) - _NEAR_THE_END, len(self)))]
-        return found
+        clued = pc.match_substring_regex(self.chunks, clue, ignore_case=True)
+        if (rows := _mask(clued)).any():
+            passed[rows] = Column(*_coded(self.chunks.filter(clued))).matching(test)
+        return passed
 
     @cached_property
-    def _few_labels(self) -> bool:
-        """Such a column is cheap to search in full, and may name a whole segment as a total."""
-        return 2 * len(set(self.sample)) <= len(self.sample)
+    def _has_words(self) -> bool:
+        """Whether any byte is not one that numbers and dates are written with."""
+        buffers = [chunk.buffers()[2] for chunk in self.chunks.chunks]
+        texts = [np.frombuffer(buffer, np.uint8) for buffer in buffers if buffer]
+        return any(text.min() < ord(",") or text.max() > ord("9") for text in texts)
 
     @cached_property
     def filled(self) -> Bools:
@@ -106,6 +105,10 @@ class ArrowColumn(Column):
         marked = self.sample
         if not any("." in text or "," in text for text in marked):
             marked = pc.unique(self.chunks.filter(pc.match_substring_regex(self.chunks, "[.,]")))[:10_000].to_pylist()
+        if not decimal_evidence(marked)[0]:
+            # The one number that settles the decimal mark may be anywhere.
+            telling = pc.match_substring_regex(self.chunks, r"[.,](\d{0,2}|\d{4,})(\D|$)|[.,].*[.,]|(\d{4}|\b0)[.,]")
+            marked = [*marked, *pc.unique(self.chunks.filter(telling))[:10_000].to_pylist()]
         decimal = self.notation.decimal_mark(dict.fromkeys(map(cell_text, marked)))
         group = "," if decimal == "." else "."
         ordinary = pc.match_substring_regex(
@@ -171,22 +174,3 @@ def read_csv(content: bytes, separator: str, skip: int, width: int) -> tuple[lis
     except pa.ArrowInvalid:
         return None
     return [ArrowColumn(chunks) for chunks in table.columns], odd
-
-
-def read_parquet(name: str, content: bytes) -> list[tuple[str, Column]]:
-    from pyarrow import parquet
-
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(content))
-        about = file.metadata
-        limits.within(about.num_rows * about.num_columns, limits.MOST_CELLS, name, "cells", _SPLIT_IT)
-        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        limits.within(size, limits.MOST_BYTES, name, "bytes once decompressed", _SPLIT_IT)
-        table = file.read()
-        return [
-            (header, ArrowColumn(chunks))
-            for header, chunks in zip(table.column_names, table.columns, strict=True)
-            if not pa.types.is_nested(chunks.type) and not pa.types.is_null(chunks.type)
-        ]
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{name} is not a readable Parquet file ({error}). Export it again.") from None

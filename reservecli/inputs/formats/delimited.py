@@ -1,17 +1,21 @@
 """CSV and its relatives, in any usual encoding and with any usual separator."""
 
 import codecs
-import csv
-import io
 import re
 from collections import Counter
+from itertools import islice
 
 import numpy as np
 
 from reservecli.errors import InputError, listing
 from reservecli.inputs import limits
 from reservecli.inputs.cells.columns import Column
-from reservecli.inputs.formats.grid import HEAD, Grid, find_header, grid_from_rows
+from reservecli.inputs.cells.dates import is_period
+from reservecli.inputs.cells.numbers import is_number
+from reservecli.inputs.formats.grid import Grid, grid_from_rows
+from reservecli.inputs.formats.header import HEAD, find_header
+from reservecli.inputs.formats.quotes import check_quotes, split_rows
+from reservecli.inputs.formats.separators import close_up_runs, find_separator, lacks_corner
 from reservecli.inputs.settings import TableSource
 
 LARGE = 4_000_000
@@ -29,12 +33,19 @@ _SEPARATORS = {"tab": "\t", "space": " "}
 
 def read_delimited(name: str, content: bytes, source: TableSource, setting: str) -> Grid:
     content, notes = _as_utf8(name, content, source.encoding, setting)
-    head = content[:1_000_000].decode(errors="ignore")
+    head = _head(content)
     if head.lstrip()[:1] in ("{", "<") or head.startswith("%PDF") or b"\0" in content:
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, Parquet, xlsx, xls or ods.")
     declared = re.match(r'"?sep=(.)"?[\r\n]', head)
     given = _SEPARATORS.get(source.separator or "", source.separator)
-    separator = given or (declared[1] if declared else _separator(head))
+    separator = given or (declared[1] if declared else find_separator(head))
+    presumed_decimal = "." if separator in ", " else None
+    if not (given or declared) and (closed := close_up_runs(content, head, separator)):
+        content, separator = closed, "\t"
+        head, presumed_decimal = _head(content), None
+    if lacks_corner(list(islice(split_rows(name, head, separator, whole=False), HEAD)), head, separator):
+        content = b'""' + separator.encode() + content.lstrip(b" ")
+        head = _head(content)
     grid = None
     if len(content) >= LARGE and not source.range and separator != " " and separator.isascii():
         grid = _large(name, content, head, separator)
@@ -42,11 +53,17 @@ def read_delimited(name: str, content: bytes, source: TableSource, setting: str)
         count = content.count(separator.encode()) + content.count(b"\n")
         fix = "A larger file must have the same number of cells in its rows, and no range."
         limits.within(count, limits.MOST_SHEET_CELLS, name, "cells", fix)
-        grid = grid_from_rows(name, _rows(name, content.decode(), separator), source.range)
+        grid = grid_from_rows(name, list(split_rows(name, content.decode(), separator)), source.range)
+    if b'"' in content:
+        _refuse_swallowed_rows(grid, separator)
     # Where the comma separates cells, it is not the decimal mark unless the numbers show that it is.
-    grid.presumed_decimal = "." if separator in ", " else None
+    grid.presumed_decimal = presumed_decimal
     grid.notes[:0] = notes
     return grid
+
+
+def _head(content: bytes) -> str:
+    return content[:1_000_000].decode(errors="ignore")
 
 
 def _as_utf8(name: str, content: bytes, encoding: str | None, setting: str) -> tuple[bytes, list[str]]:
@@ -77,69 +94,53 @@ def _as_utf8(name: str, content: bytes, encoding: str | None, setting: str) -> t
     )
 
 
-def _separator(head: str) -> str:
-    lines = [line for line in re.sub(r'"[^"]*"', "x", head[:200_000]).splitlines() if line.strip()][:HEAD]
-    commas = sum("," in line for line in lines)
-    for separator in sorted("\t;|", key=lambda mark: -sum(mark in line.strip(" \t") for line in lines)):
-        having = [place for place, line in enumerate(lines) if separator in line.strip(" \t")]
-        if not having or len(having) < 0.6 * commas:
-            continue
-        # Under a header with as many commas as the row and none of these, they are part of some text.
-        first = having[0]
-        if not first or not 0 < lines[first - 1].count(",") == lines[first].count(","):
-            return separator
-    widths = {len(line.split()) for line in lines}
-    return " " if not commas and len(widths) == 1 and widths != {1} else ","
+def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
+    """Two stray quotes can pair up, and make one cell of all the rows between them."""
+    per_row = len(grid.columns) - 1
 
+    def holds_rows(text: str) -> bool:
+        lines = text.splitlines()
+        if len(lines) < 2 or not per_row or text.count(separator) != per_row * (len(lines) - 1):
+            return False
+        return any(is_number(cell) or is_period(cell) for line in lines for cell in line.split(separator))
 
-def _rows(name: str, text: str, separator: str, *, whole: bool = True) -> list[list[str]]:
-    if separator == " ":
-        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
-    rows: list[list[str]] = []
-    # A quote that is never closed would swallow the rest of the file. A space after a closed one does no harm.
-    strict = whole and not re.search(r'" +(?:[,;|\t\r\n]|$)', text)
-    try:
-        rows.extend(
-            csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
-        )
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, row {len(rows) + 1} cannot be split into cells ({error}). Check its quotes."
-        ) from None
-    if whole and not strict and rows and any("\n" in cell for cell in rows[-1]) and text.count('"') % 2:
-        raise InputError(f"{name}, row {len(rows)} has a quote that is never closed. Close it.")
-    return rows
+    for column in grid.columns if separator != " " else ():
+        if (rows := column.landmarks(holds_rows, r"[\r\n]")).any():
+            raise InputError(
+                f"{grid.name}, row {grid.lines[rows.argmax()]} opens a quote that takes in the rows after it. Remove "
+                "the quote, or close it."
+            )
 
 
 def _large(name: str, content: bytes, head: str, separator: str) -> Grid | None:
     from reservecli.inputs.formats.arrow import join_columns, read_csv
 
-    top = _rows(name, head, separator, whole=False)[:-1]
-    at, headers, notes = find_header(name, top)
-    widths = Counter(len(row) for row in top[at + 1 :] if row)
+    top = list(split_rows(name, head, separator, whole=False))[:-1]
+    header = find_header(name, top)
+    skipped = header.body
+    widths = Counter(len(row) for row in top[skipped:] if row)
+    regular = check_quotes(name, content, separator)
     # Arrow skips lines where we count rows, and takes a quote after a space as text.
-    broken = any("\n" in cell or "\r" in cell for row in top[: at + 1] for cell in row)
-    if not widths or broken or f'{separator} "' in head:
+    broken = any("\n" in cell or "\r" in cell for row in top[:skipped] for cell in row)
+    if not widths or broken or header.numbered or (not regular and f'{separator} "'.encode() in content):
         return None
     width = widths.most_common(1)[0][0]
     limits.within(width, limits.MOST_COLUMNS, name, "columns", "Check its separator and its line ends.")
     limits.within(width * content.count(b"\n"), limits.MOST_CELLS, name, "cells", "Leave out some columns.")
-    if b'"' in content and content.count(b'"') % 2:
-        raise InputError(f"{name} has a quote that is never closed. Close it, or double it within a quoted cell.")
-    if (read := read_csv(content, separator, at + 1, width)) is None:
+    if (read := read_csv(content, separator, skipped, width)) is None:
         return None
     columns, odd = read
-    lines = np.arange(len(columns[0]) + len(odd)) + at + 2
-    rows = [next(iter(_rows(name, text, separator)), []) for text in odd.values()]
+    lines = np.arange(len(columns[0]) + len(odd)) + skipped + 1
+    rows = [next(split_rows(name, text, separator), []) for text in odd.values()]
     if odd:
         columns += [Column([""], np.zeros(len(columns[0]), np.int32))] * (max(map(len, rows)) - width)
         extra = [Column.of([row[place] if place < len(row) else "" for row in rows]) for place in range(len(columns))]
         columns = [join_columns(pair) for pair in zip(columns, extra, strict=True)]
         if min(odd) != lines[-len(odd)]:
-            order = np.argsort(np.concatenate([np.delete(lines, np.array(list(odd)) - at - 2), list(odd)]))
+            order = np.argsort(np.concatenate([np.delete(lines, np.array(list(odd)) - skipped - 1), list(odd)]))
             columns = [column.take(order) for column in columns]
     short = [line for line, row in zip(odd, rows, strict=True) if len(row) < width]
-    return Grid(name, headers, columns, lines, notes=notes, short=short)
+    return Grid(name, header.cells, columns, lines, short=short, omissions=header.omissions)
 
 
 def note_short_rows(grid: Grid) -> None:

@@ -13,6 +13,7 @@ from reservecli.errors import InputError
 from reservecli.inputs import limits
 
 _COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
+_TABLE_LOGS = {"a Delta": "_delta_log", "a Hudi": ".hoodie", "an Iceberg": "metadata/*.metadata.json"}
 
 
 def find_files(pattern: str) -> dict[str, dict[str, str]]:
@@ -27,6 +28,7 @@ def find_files(pattern: str) -> dict[str, dict[str, str]]:
     matches = sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
     # Excel keeps a file called ~$name beside each workbook that is open.
     if found := [path for path in matches if Path(path).is_file() and not Path(path).name.startswith("~$")]:
+        _refuse_versioned_tables([path for path in found if _is_parquet(Path(path))])
         return {path: {} for path in found}
     raise InputError(f"There is no file {pattern}. Check the path; in a config it is relative to that file.")
 
@@ -40,13 +42,28 @@ def _dataset(folder: Path) -> dict[str, dict[str, str]]:
             found[str(path)] = {key: "" if value == "__HIVE_DEFAULT_PARTITION__" else value for key, value in pairs}
     if not found:
         raise InputError(f"{folder} is a folder with no Parquet files. Name a file, or several as '{folder}/*.csv'.")
+    _refuse_versioned_tables(list(found))
     return found
+
+
+def _refuse_versioned_tables(paths: list[str]) -> None:
+    """Such a table keeps the files that it has replaced, and only its log says which are live."""
+    for folder in sorted({parent for path in paths for parent in Path(path).absolute().parents}):
+        for kind, log in _TABLE_LOGS.items():
+            if any(folder.glob(log)):
+                raise InputError(
+                    f"{folder.name} is {kind} table (it has {log}), whose files include rows that were replaced or "
+                    "deleted. Export its current rows to Parquet or CSV."
+                )
 
 
 def _is_parquet(path: Path) -> bool:
     """By name as well as content, so that a damaged part is an error and not a gap."""
-    with path.open("rb") as stream:
-        return path.suffix.lower() in (".parquet", ".pq") or stream.read(4) == b"PAR1"
+    try:
+        with path.open("rb") as stream:
+            return path.suffix.lower() in (".parquet", ".pq") or stream.read(4) == b"PAR1"
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 def read_bytes(path: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Finding the table among the cells of a file: its header, and which rows and columns belong to it."""
+"""Finding the table among the cells of a file: which rows and columns belong to it."""
 
 import re
 from collections.abc import Sequence
@@ -10,16 +10,19 @@ import numpy as np
 from reservecli.core.arrays import Bools, Ints
 from reservecli.errors import InputError, listing
 from reservecli.inputs import limits
-from reservecli.inputs.cells.columns import Column, cell_text
-from reservecli.inputs.cells.dates import is_period
+from reservecli.inputs.cells.columns import Column
+from reservecli.inputs.cells.dates import is_origin_label, is_period
+from reservecli.inputs.cells.grains import evenly_spaced
+from reservecli.inputs.cells.labels import is_prior, match_age
 from reservecli.inputs.cells.numbers import is_number
-from reservecli.inputs.names import ORIGIN, TOTAL, goes_by
-
-HEAD = 200
-"""The header must be among this many rows."""
+from reservecli.inputs.formats.blocks import Sheet
+from reservecli.inputs.formats.header import HEAD, age_run, find_header, is_staircase, numbers_columns
+from reservecli.inputs.formats.totals import find_totals
+from reservecli.inputs.left_out import Omission, amounts_among
+from reservecli.inputs.names import CELL_CODE, ORIGIN, TOTAL, goes_by
 
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,8})?(?::([A-Z]{1,3})([1-9][0-9]{0,8})?)?")
-_SUBTOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.*|.*\btotals?:?")
+_UNIT = re.compile(r"(?i)\(?unaudited\)?|[$€£] ?(m|k|bn|'?000s?)")
 
 
 @dataclass
@@ -34,6 +37,9 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     short: Sequence[int] = ()
     """The numbers of the rows of a text file that have fewer cells than most."""
+    omissions: list[Omission] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    sheet: Sheet = field(default_factory=Sheet)
 
 
 def column_number(letters: str) -> int:
@@ -61,53 +67,18 @@ def grid_from_rows(name: str, rows: Sequence[Sequence[str]], cells: str | None) 
     width = max(map(len, rows), default=0)
     limits.within(width, limits.MOST_COLUMNS, name, "columns", "Check its separator and its line ends.")
     limits.within(width * len(rows), limits.MOST_SHEET_CELLS, name, "cells", "Save it as plain CSV, or as Parquet.")
-    at, headers, notes = find_header(name, rows)
-    body = rows[at + 1 :]
+    header = find_header(name, rows, ranged=bool(cells and re.match(r"[\s$A-Za-z]*[0-9]", cells)))
+    body = rows[header.body :]
     columns = [Column.of(column) for column in zip_longest(*body, fillvalue="")]
-    lines, sizes = np.arange(len(body)) + first + at + 2, np.fromiter(map(len, body), int, len(body))
-    return Grid(name, headers, columns, lines, notes=notes, short=lines[sizes < len(headers)].tolist())
-
-
-def find_header(name: str, rows: Sequence[Sequence[str]]) -> tuple[int, list[str], list[str]]:
-    """The place of the header row, its cells, and a note of the titles above it."""
-    head: dict[int, list[str]] = {}
-    for place, row in enumerate(rows):
-        if any(texts := [cell_text(cell) for cell in row] if any(row) else []):
-            head[place] = texts
-            if len(head) == HEAD:
-                break
-    if not head:
-        raise InputError(f"{name} has no rows of data.")
-    places, table = list(head), list(head.values())
-    at = _header_among(table)
-    titles = listing((repr(next(filter(None, row))[:40]) for row in table[:at]), 3)
-    return places[at], table[at], [f"Left out of {name}: the titles above the header ({titles})."] if at else []
-
-
-def _header_among(rows: list[list[str]]) -> int:
-    """The first row that has a name for each column in use below it, but perhaps the first."""
-    filled = [{place for place, text in enumerate(row) if text} for row in rows]
-
-    def spans(at: int) -> bool:
-        below = filled[at + 1 : at + 21]
-        busy = sorted(place for place in set().union(*below) if 3 * sum(place in row for row in below) >= len(below))
-        return filled[at] >= set(busy[1:]) and len(filled[at]) >= min(2, len(busy)) and rows[at][0][:1] != "#"
-
-    def words(at: int) -> bool:
-        return not any(is_number(text) or is_period(text) for text in rows[at])
-
-    at = next((at for at in range(len(rows) - 1) if spans(at)), 0)
-    # A title with commas in it can be as wide as the table.
-    for later in range(at, min(at + 8, len(rows) - 1)):
-        if any(goes_by(text, ORIGIN) for text in rows[later]) and len(filled[later]) > 1 and spans(later):
-            return later
-    while at + 2 < len(rows) and words(at + 1) and len(filled[at + 1]) > len(filled[at]):
-        at += 1
-    # A header that leaves a column unnamed does not span, and then the row that was found is already data.
-    corner = rows[at][min(filled[at])]
-    if at and 2 * len(filled[at - 1]) > len(filled[at]) and min(filled[at - 1]) <= min(filled[at]):
-        return at - 1 if is_period(corner) or (words(at - 1) and not words(at) and len(filled[at]) < 5) else at
-    return at
+    lines, sizes = np.arange(len(body)) + first + header.body + 1, np.fromiter(map(len, body), int, len(body))
+    grid = Grid(name, header.cells, columns, lines, omissions=header.omissions)
+    if header.numbered:
+        grid.notes.append(f"{name} has no header, so its columns are taken as lags, numbered from 1.")
+    else:
+        grid.short = lines[sizes < len(header.cells)].tolist()
+    if not cells:
+        grid.sheet = Sheet(rows)
+    return grid
 
 
 def tidy(grid: Grid) -> None:
@@ -123,21 +94,43 @@ def tidy(grid: Grid) -> None:
     keep = np.logical_or.reduce([column.filled for column in grid.columns])
     if not keep.any():
         raise InputError(f"{grid.name} has no rows of data.")
-    for what, find in (
-        ("repeated headers", _headers),
-        ("underlines", _underlines),
-        ("footnotes", _footnotes),
-        ("totals", _totals),
-    ):
-        if (found := find(grid, keep) & keep).any():
-            grid.notes.append(f"Left out of {grid.name}: {what} in row {listing(grid.lines[found])}.")
-            keep &= ~found
+    for what, find in (("repeated headers", _headers), ("underlines", _underlines), ("footnotes", _footnotes)):
+        if (dropped := find(grid, keep) & keep).any():
+            texts = (
+                [text for row in np.flatnonzero(dropped).tolist() for text in _row(grid, row)]
+                if find is _footnotes
+                else []
+            )
+            advice = "If they are data, label them as the other rows are."
+            grid.omissions.append(
+                Omission(f"{what} in row {listing(grid.lines[dropped])}", amounts_among(texts), advice)
+            )
+            keep &= ~dropped
+    keep &= ~_totals(grid, keep)
     if not keep.any():
         raise InputError(f"{grid.name} has no rows of data.")
     if not keep.all():
         rows = np.flatnonzero(keep)
         part = slice(len(rows)) if rows[-1] == len(rows) - 1 else rows
         grid.columns, grid.lines = [column.take(part) for column in grid.columns], grid.lines[part]
+
+
+def number_origins(grid: Grid) -> None:
+    """Give origins to a triangle that has nothing but ages in its header, as a matrix from R or NumPy has."""
+    # A numbered origin counts as a year.
+    if len(grid.headers) < 3 or len(grid.lines) > limits.MOST_YEARS or not all(map(match_age, grid.headers)):
+        return
+    rows = range(len(grid.lines))
+    lettered = grid.headers[0] in ("V1", "X1")
+    side = grid.columns[0].at(rows)
+    if all(map(is_origin_label, side)) and evenly_spaced(side) and (len(side[0]) > 3 or side[0] in ("0", "1")):
+        if lettered:
+            grid.headers = ["origin", *grid.headers[:-1]]
+            grid.notes.append(f"The first column of {grid.name} is taken as origins, and the rest as lags from 1.")
+    elif lettered or is_staircase([_row(grid, row) for row in rows]):
+        grid.headers.insert(0, "origin")
+        grid.columns.insert(0, Column.of([str(row + 1) for row in rows]))
+        grid.notes.append(f"{grid.name} has no column of origins, so its rows are numbered from 1.")
 
 
 def _row(grid: Grid, row: int) -> list[str]:
@@ -148,16 +141,24 @@ def _headers(grid: Grid, keep: Bools) -> Bools:
     found = np.full(len(keep), len(grid.columns) > 1)
     for header, column in zip(grid.headers, grid.columns, strict=True):
         if found.any():
-            found &= column.landmarks(header.__eq__)
+            found &= column.landmarks(header.__eq__, re.sub(r"\W", ".", header))
     return found
 
 
 def _underlines(grid: Grid, keep: Bools) -> Bools:
-    """Just under the header, SQL clients draw a rule, and pivot tables put the name of the origins."""
+    """Just under the header, SQL clients draw a rule, templates put codes, and others put a caption."""
     found, first = np.zeros(len(keep), dtype=bool), int(keep.argmax())
-    texts = [text for text in _row(grid, first) if text]
+    cells = _row(grid, first)
+    texts = [text for text in cells if text]
     rule = all(re.fullmatch(r"[-=_]+", text) for text in texts) and max(map(len, texts)) > 2
-    found[first] = rule or (len(texts) == 1 and goes_by(texts[0], ORIGIN) and is_period(grid.headers[-1]))
+    codes = numbers_columns(texts) or (len(texts) > 2 and all(map(CELL_CODE.fullmatch, texts)))
+    wide = is_period(grid.headers[-1]) or bool(age_run(grid.headers))
+    prose = (
+        texts == cells[:1] and re.search(r"[a-z] [a-z]", texts[0]) and not (match_age(texts[0]) or is_prior(texts[0]))
+    )
+    units = all(map(_UNIT.fullmatch, texts))
+    caption = len(texts) == 1 and (goes_by(texts[0], ORIGIN) or bool(prose))
+    found[first] = rule or codes or (wide and (caption or units))
     return found
 
 
@@ -175,7 +176,7 @@ def _footnotes(grid: Grid, keep: Bools) -> Bools:
         labelled = first.endswith(":") or first.startswith("#")
         return (prose or apart) and (labelled or not any(map(is_number, texts))) and not TOTAL.fullmatch(first)
 
-    for row in np.flatnonzero(grid.columns[0].landmarks(lambda text: text.startswith("# "))).tolist():
+    for row in np.flatnonzero(grid.columns[0].landmarks(lambda text: text.startswith("# "), "# ")).tolist():
         found[row] = True
     for row in np.flatnonzero(keep)[::-1][:HEAD].tolist():
         if not remark(row):
@@ -185,19 +186,18 @@ def _footnotes(grid: Grid, keep: Bools) -> Bools:
 
 
 def _totals(grid: Grid, keep: Bools) -> Bools:
-    """Rows that say they are totals and are not shaped like data, for "Total loss" can also be a kind of claim."""
-    found = np.zeros(len(keep), dtype=bool)
-    for column in grid.columns:
-        said = keep & column.landmarks(lambda text: TOTAL.fullmatch(text) or _SUBTOTAL.fullmatch(text))
-        if not said.any() or not (rest := keep & ~said).any():
-            continue
-        if all(is_number(text) or is_period(text) for text in column.at(np.flatnonzero(rest)[:5])):
-            found |= said
-            continue
-        for other in grid.columns:
-            if other.filled[rest & ~found].all():
-                found |= said & ~other.filled
-        last = int(np.flatnonzero(keep)[-1])
-        if said.sum() == 1 and said[last] and column is grid.columns[0] and TOTAL.fullmatch(column.at([last])[0]):
-            found[last] = True
-    return found
+    totals = find_totals(grid.headers, grid.columns, keep, grid.presumed_decimal)
+    if totals is None:
+        return np.zeros(len(keep), dtype=bool)
+    if totals.shown.any():
+        grid.omissions.append(Omission(f"totals in row {listing(grid.lines[totals.shown])}"))
+    if totals.unshown.any():
+        what = f"totals in row {listing(grid.lines[totals.unshown])}"
+        advice = "They are not the sum of the other rows: check that none is missing."
+        grid.omissions.append(Omission(what, totals.amounts, advice))
+    if totals.doubtful:
+        grid.warnings.append(
+            f"{grid.name}: the rows of {listing(map(repr, totals.doubtful))} are not the sum of the others, "
+            "so they are read as data. If they are totals, leave them out with `where`."
+        )
+    return totals.shown | totals.unshown

@@ -3,6 +3,7 @@
 import io
 import posixpath
 import re
+import struct
 import zipfile
 import zlib
 from typing import Any
@@ -11,17 +12,17 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from reservecli.errors import InputError, listing, suggestion
-from reservecli.inputs import limits
+from reservecli.inputs import limits, names
 from reservecli.inputs.cells.columns import cell_text
-from reservecli.inputs.formats.grid import Grid, column_number, grid_from_rows
+from reservecli.inputs.formats import hidden_cells
+from reservecli.inputs.formats.blocks import column_letters
+from reservecli.inputs.formats.grid import Grid, column_number, grid_from_rows, parse_range
+from reservecli.inputs.formats.hidden_cells import Hidden, Place
 from reservecli.inputs.settings import TableSource
 
 _UNREADABLE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError, RuntimeError)
-_ERROR_CELL = re.compile(rb'<(?:\w+:)?c ([^>]*\bt="e"[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL)
-_UNCALCULATED = re.compile(
-    rb"<(?:\w+:)?c ((?![^>]*\bt=\"str\")[^>]*)><(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
-    rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?</"
-)
+_WITH_A_VALUE = rb"[^>]*(?<!/)>\s*<(?:\w+:)?(?:v|f|is)\b"
+_TOO_WIDE = "Delete the rows and columns beyond the table, or save it as CSV."
 
 
 def read_workbook(name: str, content: bytes, source: TableSource, setting: str) -> Grid:
@@ -31,17 +32,31 @@ def read_workbook(name: str, content: bytes, source: TableSource, setting: str) 
             size = sum(part.file_size for part in archive.infolist())
             limits.within(size, limits.MOST_WORKBOOK_BYTES, name, "bytes once decompressed", "Save the sheet as CSV.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        title = _choose(name, book, archive, source.sheet, setting)
+        title = _choose(name, book, content, archive, source.sheet, setting)
         name = f"{name}, sheet '{title}'" if len(book.sheet_names) > 1 else name
-        rows = _cells(name, book, archive, title)
+        rows, hidden = _cells(name, book, content, archive, title)
     except _UNREADABLE as error:
         raise InputError(
             f"{name} is not a readable workbook ({error}). Remove any password, or save it again as xlsx or CSV."
         ) from None
-    return grid_from_rows(name, rows, source.range)
+    grid = grid_from_rows(name, rows, source.range)
+    down, across = parse_range(source.range or "A1")
+    zeros = [
+        f"{column_letters(column)}{row + 1}"
+        for row, column in hidden.doubtful_zeros
+        if row in range(len(rows))[down] and column in range(len(rows[row]))[across]
+    ]
+    if zeros:
+        grid.warnings.append(
+            f"{name}: the formula in {listing(zeros)} is read as 0, but may never have been calculated. Open the "
+            "workbook in Excel and save it."
+        )
+    return grid
 
 
-def _choose(name: str, book: Any, archive: zipfile.ZipFile | None, wanted: str | None, setting: str) -> str:
+def _choose(
+    name: str, book: Any, content: bytes, archive: zipfile.ZipFile | None, wanted: str | None, setting: str
+) -> str:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles: list[str] = [sheet.name for sheet in sheets]
     if wanted is not None:
@@ -51,7 +66,9 @@ def _choose(name: str, book: Any, archive: zipfile.ZipFile | None, wanted: str |
         raise InputError(f"{name} has no sheet '{wanted}'. {suggestion(wanted, titles)}")
     titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if len(titles) > 1:
-        titles = [title for title in titles if any(map(any, _cells(name, book, archive, title)))] or titles[:1]
+        titles = [title for title in titles if any(map(any, _cells(name, book, content, archive, title)[0]))] or titles[
+            :1
+        ]
     if len(titles) != 1:
         flag = "--sheet" if setting == "data" else f"{setting}.sheet"
         raise InputError(
@@ -60,38 +77,69 @@ def _choose(name: str, book: Any, archive: zipfile.ZipFile | None, wanted: str |
     return titles[0]
 
 
-def _cells(name: str, book: Any, archive: zipfile.ZipFile | None, title: str) -> list[list[str]]:
-    xml = _sheet_xml(archive, title) if archive and "xl/workbook.xml" in archive.namelist() else b""
-    # The reader fills the whole rectangle, so one stray cell in a far corner could take all the memory there is.
-    width = max((column_number(x.decode()) for x in set(re.findall(rb' r="([A-Z]{1,3})[0-9]', xml))), default=0)
-    height = max(map(int, set(re.findall(rb' r="[A-Z]{1,3}([0-9]{1,9})"', xml))), default=0)
-    fix = "Delete the rows and columns beyond the table, or save it as CSV."
-    limits.within(width * height, limits.MOST_SHEET_CELLS, name, "cells", fix)
+def _cells(
+    name: str, book: Any, content: bytes, archive: zipfile.ZipFile | None, title: str
+) -> tuple[list[list[str]], Hidden]:
+    parts = archive.namelist() if archive else []
+    hidden = Hidden()
+    if archive and "xl/workbook.xml" in parts:
+        xml = _sheet_xml(archive, title)
+        # The reader fills the whole rectangle, so one stray value in a far corner could take all the memory there is.
+        columns = set(re.findall(rb' r="([A-Z]{1,3})[0-9]{1,9}"' + _WITH_A_VALUE, xml))
+        width = max((column_number(letters.decode()) for letters in columns), default=0)
+        height = max(map(int, set(re.findall(rb' r="[A-Z]{1,3}([0-9]{1,9})"' + _WITH_A_VALUE, xml))), default=0)
+        limits.within(width * height, limits.MOST_SHEET_CELLS, name, "cells", _TOO_WIDE)
+        hidden = hidden_cells.in_xlsx(xml, archive.read("xl/workbook.xml"))
     sheet = book.get_sheet_by_name(title)
-    bottom, right = sheet.end or (0, 0)
-    limits.within((bottom + 1) * (right + 1), limits.MOST_SHEET_CELLS, name, "cells", fix)
+    try:
+        if archive is None:
+            hidden = hidden_cells.in_xls(content, book.sheet_names.index(title))
+        elif "content.xml" in parts:
+            hidden = hidden_cells.in_ods(archive.open("content.xml"), title)
+    except (struct.error, IndexError, ValueError) as error:
+        raise EOFError("its records are damaged") from error
+    corners = [sheet.end or (0, 0), *hidden.texts]
+    bottom, right = (max(places) for places in zip(*corners, strict=True))
+    limits.within((bottom + 1) * (right + 1), limits.MOST_SHEET_CELLS, name, "cells", _TOO_WIDE)
     rows = [[cell_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    # A label that is merged down several rows belongs to each of them. A merged amount is there once.
-    for (top, left), (last, _) in sheet.merged_cell_ranges or ():
-        if top < len(rows) and left < len(rows[top]) and type(rows[top][left]) is str:
+    _fill_merged_labels(rows, sheet.merged_cell_ranges or [_up_to_a_value(rows, *cells) for cells in hidden.merged])
+    for (down, across), text in hidden.texts.items():
+        rows += [[] for _ in range(down + 1 - len(rows))]
+        rows[down] += [""] * (across + 1 - len(rows[down]))
+        rows[down][across] = text
+    return rows, hidden
+
+
+def _up_to_a_value(rows: list[list[str]], first: Place, last: Place) -> tuple[Place, Place]:
+    """pandas writes ods with merged ranges that run on over the next labels."""
+    top, left = first
+    bottom = top
+    while bottom < min(last[0], len(rows) - 1) and not any(rows[bottom + 1][left : left + 1]):
+        bottom += 1
+    return first, (bottom, left)
+
+
+def _fill_merged_labels(rows: list[list[str]], merged: list[tuple[Place, Place]]) -> None:
+    """A label that is merged down several rows belongs to each of them. A merged amount is there once."""
+    labels: dict[int, bool] = {}
+    for (top, left), (last, _) in sorted(merged, key=lambda cells: cells[0][::-1]):
+        if last == top or top >= len(rows) or left >= len(rows[top]):
+            continue
+        text = rows[top][left]
+        if type(text) is not str and left not in labels:
+            labels[left] = _holds_labels(rows, top, left)
+        if type(text) is str or labels[left]:
             for row in rows[top + 1 : last + 1]:
-                row[left] = rows[top][left]
-    for attributes, text in _unseen(xml):
-        if place := re.search(rb'\br="([A-Z]+)([0-9]+)"', attributes):
-            down, across = int(place[2]), column_number(place[1].decode())
-            rows += [[] for _ in range(down - len(rows))]
-            rows[down - 1] += [""] * (across - len(rows[down - 1]))
-            rows[down - 1][across - 1] = text
-    return rows
+                row[left] = text
 
 
-def _unseen(xml: bytes) -> list[tuple[bytes, str]]:
-    """The cells that the reader gives as blank though they are not: errors, and formulas with no stored result."""
-    found = [(attributes, "=(a formula with no saved result)") for attributes in _UNCALCULATED.findall(xml)]
-    for attributes, inside in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
-        value = re.search(rb"v>(#[^<]*)<", inside)
-        found.append((attributes, value[1].decode(errors="replace") if value else "#VALUE!"))
-    return found
+def _holds_labels(rows: list[list[str]], top: int, left: int) -> bool:
+    """Whether a merged number is a year or a code: by its header, or because only labels stand before it."""
+    header = next((row[left] for row in reversed(rows[:top]) if row[left] and type(row[left]) is str), "")
+    if names.is_time(header) or names.is_code(header):
+        return True
+    leading = top + 1 < len(rows) and rows[top][:left] == rows[top + 1][:left]
+    return leading and not names.says_amounts(header)
 
 
 def _sheet_xml(archive: zipfile.ZipFile, title: str) -> bytes:

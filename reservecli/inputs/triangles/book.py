@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reservecli.core.arrays import Ints
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import is_numbered, valuation_name
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs import names
 from reservecli.inputs.cells.columns import Codes
+from reservecli.inputs.measures.columns import spelled_out
 from reservecli.inputs.settings import MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table
 from reservecli.inputs.triangles import doubts
@@ -60,6 +61,8 @@ def read_book(table: Table, data: DataSettings, exposures: Table | None = None, 
     doubts.refuse_stray_dates(found, data)
     doubts.warn_of_currencies(found, data)
     doubts.warn_of_policy_periods(found, data)
+    doubts.warn_of_mixed_sums(found)
+    found.warnings += exposures.warnings if exposures else ()
     dated = found.moments
     set_grain(found, data)
     builder, groups = Builder(found, data), _groups(found, data)
@@ -78,6 +81,8 @@ def read_book(table: Table, data: DataSettings, exposures: Table | None = None, 
             beside.attach(draft, rows)
     _check_direction(found, data, list(drafts.values()), itemized=builder.itemized)
     doubts.check_last_diagonals(found, data, [d.triangle for d in drafts.values() if d.triangle and not d.errors])
+    doubts.refuse_summed_blocks(found, builder.summed)
+    doubts.warn_of_completed_squares(found, list(drafts.values()))
     value = (data.value or "") if found.roles.across else found.value
     for key, draft in drafts.items():
         if draft.triangle:
@@ -204,7 +209,7 @@ def _gaps(draft: Draft, found: Observations) -> list[str]:
     warnings = [text for text in gaps(triangle) if found.ages_from is None or not text.startswith("Missing")]
     if triangle.valuation < found.cut:
         warnings.append(
-            f"It is valued at {valuation_label(triangle.valuation)}, before the {valuation_label(found.cut)} of other "
+            f"It is valued at {valuation_name(triangle.valuation)}, before the {valuation_name(found.cut)} of other "
             "segments."
         )
     return warnings
@@ -228,7 +233,9 @@ def _reading(
     roles, wide = found.roles, bool(found.roles.across)
     months = triangles[0].origin_months if triangles else found.months
     grain = f"{GRAINS[months]}s"
-    if triangles and months == 12 and (end := int(triangles[0].starts[0]) % 12):
+    if is_numbered(found.cut):
+        grain = "periods"
+    elif triangles and months == 12 and (end := int(triangles[0].starts[0]) % 12):
         grain += f" to {month_name[end]}"
     place = f"'{roles.development}'" if roles.development else "the headers"
     largest = max(triangles, key=lambda triangle: triangle.values.size, default=None)
@@ -241,10 +248,10 @@ def _reading(
         if largest
         else "none",
         "value": f"{'incremental' if found.incremental else 'cumulative'} amounts"
-        + ("" if wide else f" in '{found.value}'")
+        + ("" if wide else f" in '{spelled_out(found.table, found.value)}'")
         + (", added up within each cell" if data.aggregate else ""),
         **({"exposure": exposure} if exposure else {}),
-        "valuation": valuation_label(found.cut),
+        "valuation": valuation_name(found.cut),
     }
 
 

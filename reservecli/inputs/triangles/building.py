@@ -8,7 +8,7 @@ from math import gcd
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints
-from reservecli.core.triangles.calendar import origin_label, valuation_label
+from reservecli.core.triangles.calendar import origin_label, valuation_name
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import listing
 from reservecli.inputs import limits
@@ -163,15 +163,15 @@ class Builder:
         first, last = moments[written].min(), moments[written].max()
         if (known & (moments < first)).any(axis=1).sum() > 1:
             draft.warnings.append(
-                f"The increments begin at {valuation_label(int(first))}, well after the first origins do, and those "
+                f"The increments begin at {valuation_name(int(first))}, well after the first origins do, and those "
                 "before are taken as zero. If there were any, give cumulative amounts, or age_from and age_to."
             )
         if found.transactions:
             return known
         if (known & (moments > last)).any():
             draft.warnings.append(
-                f"It has no increments after {valuation_label(int(last))}, so they are taken as zero up to "
-                f"{valuation_label(found.cut)}. Check that its rows are up to date."
+                f"It has no increments after {valuation_name(int(last))}, so they are taken as zero up to "
+                f"{valuation_name(found.cut)}. Check that its rows are up to date."
             )
         blank = rows[self.past[rows] & (found.kinds[rows] == BLANK)]
         if len(blank := blank[found.moments[blank] - found.starts[blank] <= ages[-1]]):

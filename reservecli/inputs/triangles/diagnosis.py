@@ -3,7 +3,7 @@
 import numpy as np
 
 from reservecli.core.arrays import ratio
-from reservecli.core.triangles.calendar import origin_label, valuation_label
+from reservecli.core.triangles.calendar import origin_label, valuation_name
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import listing
 
@@ -14,7 +14,9 @@ _OUTLYING = 6.0
 def gaps(triangle: Triangle) -> list[str]:
     """Warnings of absent origins, holes and stale origins."""
     found, starts, months, known = [], triangle.starts, triangle.origin_months, triangle.known
-    if starts[-1] - starts[0] != months * (len(starts) - 1):
+    # The same month of each year, or of each quarter, is a choice and not a gap.
+    sampled = months == 1 and len(starts) > 2 and set(np.diff(starts).tolist()) in ({3}, {6}, {12})
+    if starts[-1] - starts[0] != months * (len(starts) - 1) and not sampled:
         absent = np.setdiff1d(np.arange(starts[0], starts[-1], months), starts).tolist()
         found.append(f"There are no amounts for origin {listing(origin_label(start, months) for start in absent)}.")
     last = triangle.latest_column
@@ -37,7 +39,7 @@ def gaps(triangle: Triangle) -> list[str]:
     ):
         found.append(
             f"Origin {triangle.name_origins(stale)} has no amount at the valuation date, "
-            f"{valuation_label(triangle.valuation)}, so its latest is older and its reserve includes what has moved "
+            f"{valuation_name(triangle.valuation)}, so its latest is older and its reserve includes what has moved "
             "since. Check the last diagonal."
         )
     return found

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import is_numbered, valuation_label, valuation_name
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, listing
 from reservecli.inputs import names
 from reservecli.inputs.cells.columns import compact
 from reservecli.inputs.cells.dates import AmbiguousDateError, Period
+from reservecli.inputs.measures.columns import standing_parts
 from reservecli.inputs.settings import DataSettings
+from reservecli.inputs.triangles.building import Draft
 from reservecli.inputs.triangles.observations import Observations
 
 
@@ -42,7 +44,7 @@ def refuse_rival_columns(found: Observations, data: DataSettings) -> None:
         if names.goes_by(other, names.DEVELOPMENT) and (row := _contradicted(found, other)) is not None:
             raise InputError(
                 f"{table.place(row)}: '{other}' is {table.text(row, other)}, but the origin and its age point to "
-                f"{valuation_label(int(found.moments[row]))}. Name the column to use with --development "
+                f"{valuation_name(int(found.moments[row]))}. Name the column to use with --development "
                 "(data.development)."
             )
 
@@ -60,7 +62,7 @@ def _contradicted(found: Observations, header: str) -> int | None:
         periods, codes = found.table.cells[header].periods
     except AmbiguousDateError:
         return None
-    dated = [one for one in periods if isinstance(one, Period) and one.start >= 12_000]
+    dated = [one for one in periods if isinstance(one, Period) and not one.numbered]
     # One date throughout is that of the extract.
     if len(dated) < max(2, len(periods) - 1):
         return None
@@ -93,8 +95,8 @@ def refuse_stray_dates(found: Observations, data: DataSettings) -> None:
     for at in np.flatnonzero(stray & (later <= max(1, int(counts.sum()) // 500)))[:1].tolist():
         row = int((moving & (found.moments > moments[at])).argmax())
         raise InputError(
-            f"{found.table.place(row)} falls at {valuation_label(int(found.moments[row]))}, and all but "
-            f"{later[at]:,} of the amounts by {valuation_label(int(moments[at]))}. Correct its date or age, or give "
+            f"{found.table.place(row)} falls at {valuation_name(int(found.moments[row]))}, and all but "
+            f"{later[at]:,} of the amounts by {valuation_name(int(moments[at]))}. Correct its date or age, or give "
             "the valuation date with --as-of (data.as_of)."
         )
 
@@ -131,13 +133,55 @@ def check_last_diagonals(found: Observations, data: DataSettings, triangles: Seq
     still = np.concatenate([one.moments[one.known & (one.moments > last)] for one in triangles])
     if len(still) < 3 or np.count_nonzero(moved == last) < 2:
         return
-    date, youngest = valuation_label(last), max(int(one.moments[-1, 0]) for one in triangles)
+    date, youngest = valuation_name(last), max(int(one.moments[-1, 0]) for one in triangles)
     if last == youngest and len(np.unique(still)) > 1:
         raise InputError(
             f"Nothing in {found.table.name} moves after {date}, though its cells go on to "
-            f"{valuation_label(found.cut)}. If they only fill out the grid, add --as-of {date}; if they are real, give "
-            "the later date."
+            f"{valuation_name(found.cut)}. If they only fill out the grid, add --as-of {_as_of(last)}; if they are "
+            "real, give the later date."
         )
     found.warnings.append(
-        f"No amount moves after {date}. If later cells are copies or padding, add --as-of {date} to leave them out."
+        f"No amount moves after {date}. If later cells are copies or padding, add --as-of {_as_of(last)} to leave "
+        "them out."
     )
+
+
+def warn_of_completed_squares(found: Observations, drafts: Sequence[Draft]) -> None:
+    """A square that holds later years, or projections, leaves nothing to reserve for."""
+    triangles = [(draft, draft.triangle) for draft in drafts if draft.triangle and draft.triangle.latest.any()]
+    squares = [(draft, triangle) for draft, triangle in triangles if _is_complete(triangle)]
+
+    def warning(youngest: int) -> str:
+        return (
+            "Every origin has reached the last age, so only a tail can give a reserve. If the later cells are "
+            f"projections or hindsight, give the valuation date, as with --as-of {_as_of(youngest)} (data.as_of)."
+        )
+
+    if squares and len(squares) == len(triangles):
+        found.warnings.append(warning(max(int(triangle.moments[-1, 0]) for _, triangle in squares)))
+        return
+    for draft, triangle in squares:
+        draft.warnings.append(warning(int(triangle.moments[-1, 0])))
+
+
+def _is_complete(triangle: Triangle) -> bool:
+    return min(triangle.values.shape) > 1 and bool((triangle.latest_age == triangle.ages[-1]).all())
+
+
+def _as_of(moment: int) -> str:
+    """What to type for this valuation."""
+    return str(moment // 12 - 1) if is_numbered(moment) and not moment % 12 else valuation_label(moment)
+
+
+def refuse_summed_blocks(found: Observations, summed: list[str] | None) -> None:
+    """`summed` are the columns that tell apart the increments that were added up, if any were."""
+    if summed == [] and found.roles.across and len(found.table.sheet.blocks) > 1:
+        raise InputError("Increments for the same origin and age would be added up; data.aggregate: sum allows that.")
+
+
+def warn_of_mixed_sums(found: Observations) -> None:
+    if found.incremental and (standing := standing_parts(found.table.cells[found.value])):
+        found.warnings.append(
+            f"'{found.value}' is read as movements, and so is its part {listing(map(repr, standing))}. If that is a "
+            "balance or a total to date, the sum is wrong: give its changes, or cumulative amounts throughout."
+        )

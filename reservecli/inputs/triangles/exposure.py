@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from reservecli.core.arrays import Floats, Ints
-from reservecli.core.triangles.calendar import origin_label, valuation_label
+from reservecli.core.triangles.calendar import origin_label, valuation_name
 from reservecli.errors import InputError, listing
 from reservecli.inputs import names
 from reservecli.inputs.cells.columns import compact
 from reservecli.inputs.cells.numbers import BAD
-from reservecli.inputs.settings import DataSettings
+from reservecli.inputs.measures.columns import with_measures
+from reservecli.inputs.settings import GRAIN_OF, DataSettings
 from reservecli.inputs.table import Table, not_a_number
 from reservecli.inputs.triangles.building import Draft
 from reservecli.inputs.triangles.observations import Observations
@@ -72,6 +73,7 @@ class ExposureColumn:
 class ExposureTable:
     def __init__(self, table: Table, data: DataSettings, months: int) -> None:
         """`months` is the length of the triangles' origin periods."""
+        table = with_measures(table, data.measures, data.exposure)
         self.table, self.data = table, data
         if data.exposure_rule in ("first", "latest"):
             raise InputError(
@@ -82,13 +84,13 @@ class ExposureTable:
         origin = table.find("origin") if "origin" in table.renamed else data.origin and table.find(data.origin)
         origin = origin or table.require(*usual[:1] or ["origin"])
         self.header = self._column(origin)
-        origins = read_origins(table, origin, data.year_end)
+        origins = read_origins(table, origin, data)
         for fault in origins.faults:
             raise table.error(row := int(fault.rows.argmax()), origin, fault.explain(row))
         if origins.months > months:
             raise InputError(
                 f"{table.name} has exposure by {GRAINS[origins.months]}, and the origins are {GRAINS[months]}s. "
-                f"Give it by {GRAINS[months]}, or set data.origin_grain: {GRAINS[origins.months]}."
+                f"Give it by {GRAINS[months]}, or set data.origin_grain: {GRAIN_OF[origins.months]}."
             )
         self.starts, self.months, self.daily = origins.starts.astype(np.int64), origins.months, origins.daily
         self.values, self.kinds = table.read_numbers(self.header)
@@ -163,5 +165,5 @@ def check_stub_exposure(draft: Draft) -> None:
         draft.warnings.append(
             f"The exposure of {triangle.origins[-1]} is {given:,.0f}, where {triangle.earned[-1]:.0%} of that of "
             f"{triangle.origins[-2]} is {expected:,.0f}. With earned_only it must be what was earned by "
-            f"{valuation_label(triangle.valuation)}: correct it, or give it by month or quarter in data.exposure_table."
+            f"{valuation_name(triangle.valuation)}: correct it, or give it by month or quarter in data.exposure_table."
         )

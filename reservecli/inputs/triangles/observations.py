@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats
-from reservecli.errors import InputError
+from reservecli.errors import InputError, listing
 from reservecli.inputs import names
 from reservecli.inputs.cells.columns import Codes, Kinds, compact
+from reservecli.inputs.cells.labels import is_prior
 from reservecli.inputs.cells.numbers import BAD, BLANK, MISSING
+from reservecli.inputs.left_out import Omission
+from reservecli.inputs.measures.columns import spelled_out, with_measures
 from reservecli.inputs.settings import MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table, not_a_number
-from reservecli.inputs.triangles.survey import Roles, find_roles, is_incremental, value_column
+from reservecli.inputs.triangles.survey import Roles, exposure_beside, find_roles, is_incremental, value_column
 from reservecli.inputs.triangles.timeline import GRAINS, OLDEST, Fault, read_counts, read_origins, read_valuations
-from reservecli.inputs.triangles.wide import AMOUNTS, HEADERS, lengthen
+from reservecli.inputs.triangles.wide import AMOUNTS, HEADERS, PRIOR_ADVICE, lengthen
 
 
 @dataclass
@@ -65,12 +68,16 @@ class Observations:
 
 def observe(table: Table, data: DataSettings) -> Observations:
     roles = find_roles(table, data)
+    table = with_measures(table, data.measures, None if roles.across else data.value, exposure_beside(data))
+    if exposure := exposure_beside(data):
+        table.require(exposure)
     table, value = (
         (lengthen(table, data, roles), AMOUNTS) if roles.across else (table, value_column(table, data, roles))
     )
-    incremental = is_incremental(data, roles, (data.value or "") if roles.across else value)
+    incremental = is_incremental(data, roles, (data.value or "") if roles.across else spelled_out(table, value))
+    table = _without_prior(table, roles, value, incremental)
     amounts, kinds = table.read_numbers(value)
-    origins = read_origins(table, roles.origin or HEADERS, data.year_end)
+    origins = read_origins(table, roles.origin or HEADERS, data)
     placed = np.ones(len(table), dtype=bool)
     for fault in origins.faults:
         placed &= ~fault.rows
@@ -84,6 +91,7 @@ def observe(table: Table, data: DataSettings) -> Observations:
         table, roles, value, incremental, origins.starts, origins.months, valued.moments, amounts, kinds, placed,
         faults, valued.reading, bool(valued.unit), origins.daily, valued.grain,
     )  # fmt: skip
+    found.warnings += [*table.warnings, *origins.warnings]
     _place_ages(found, development, sound)
     if roles.layout == "intervals" and roles.age_from and incremental:
         numbers, codes, _ = read_counts(table, roles.age_from)
@@ -97,6 +105,22 @@ def observe(table: Table, data: DataSettings) -> Observations:
     _drop_total_segments(found, data)
     _require_amounts(found)
     return found
+
+
+def _without_prior(table: Table, roles: Roles, value: str, incremental: bool) -> Table:
+    """A row such as `Prior` holds origins of many ages, so it cannot be developed."""
+    if roles.origin is None:
+        return table
+    rows = table.pick(table.cells[roles.origin].landmarks(is_prior, names.PRIOR_CLUE))
+    if not rows.any() or rows.all():
+        return table
+    prior = table.take(rows)
+    amounts = prior.read_numbers(value)[0]
+    if not incremental and len(given := np.flatnonzero(np.abs(amounts) > 0)):
+        valuations = prior.pick(table.cells[roles.development or HEADERS].coded[1])
+        amounts = amounts[valuations == valuations[given[-1]]]
+    what = f"'{prior.text(0, roles.origin)}' in row {listing(np.unique(prior.lines).tolist())}"
+    return table.take(~rows).leaving_out([Omission(what, amounts.tolist(), PRIOR_ADVICE)])
 
 
 def find_bad_amounts(found: Observations) -> None:
@@ -138,7 +162,7 @@ def _drop_total_segments(found: Observations, data: DataSettings) -> None:
     for header, column in table.cells.items():
         if header in chosen or header in (found.value, found.roles.origin, found.roles.development, HEADERS):
             continue
-        rows = table.pick(column.landmarks(names.ALL_SEGMENTS.fullmatch)) & found.placed
+        rows = table.pick(column.landmarks(names.ALL_SEGMENTS.fullmatch, names.TOTAL_CLUE)) & found.placed
         if not rows.any() or not (others := found.placed & ~rows).any():
             continue
         label = f"'{table.text(int(rows.argmax()), header)}' in '{header}'"

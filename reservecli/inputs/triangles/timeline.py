@@ -3,22 +3,28 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from reservecli.core.arrays import Bools
+from reservecli.core.arrays import Bools, Floats
+from reservecli.core.triangles.calendar import is_numbered, origin_label
 from reservecli.errors import InputError
-from reservecli.inputs import limits
+from reservecli.inputs import limits, names
 from reservecli.inputs.cells.columns import Codes, compact
 from reservecli.inputs.cells.dates import Period
 from reservecli.inputs.cells.grains import months_meant, periods_meant, spacing
-from reservecli.inputs.settings import MONTHS_IN, DataSettings
+from reservecli.inputs.cells.labels import match_age
+from reservecli.inputs.settings import GRAIN_OF, MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table, not_a_period, quoted
-from reservecli.inputs.triangles.survey import AGE
+from reservecli.inputs.triangles.wide import HEADERS
 
-GRAINS = {months: name for name, months in MONTHS_IN.items()}
+GRAINS = GRAIN_OF | {6: "half-year"}
+"""As messages call them."""
 OLDEST = 12 * limits.MOST_YEARS
+_EPOCHS = (1899, 1900, 1901, 1904, 1960, 1970)
+"""The years from which databases and spreadsheets count days, and so those that a blank date falls in."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,9 @@ class Origins:
     daily: bool
     """Whether they are the dates of single claims."""
     faults: list[Fault]
+    by_first_month: bool = False
+    """Whether they are longer periods, each written as the month that opens it."""
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -88,12 +97,30 @@ def _unreadable(table: Table, header: str, periods: list[Period | str], codes: C
     return [Fault(rows, header, lambda row: not_a_period(table.text(row, header), str(periods[codes[row]])) + hint)]
 
 
-def read_origins(table: Table, header: str, year_end: int | None) -> Origins:
-    periods, codes, counts = _read(table, header, year_end)
+def _without_placeholders(periods: list[Period | str], counts: Any) -> list[Period | str]:
+    """A few origins long before the rest are not origins, and would give the triangle ages that nothing fills."""
+    good = sorted((one.start, place) for place, one in enumerate(periods) if isinstance(one, Period))
+    early, rows = 0, 0
+    for count, ((start, place), (following, _)) in enumerate(pairwise(good), 1):
+        rows += counts[place]
+        if is_numbered(start) or 2 * rows >= counts.sum():
+            break
+        blank_date = start // 12 in _EPOCHS and start % 12 in (0, 11) and getattr(periods[place], "day", None)
+        if following - start >= 12 * (10 if blank_date else 50):
+            early = count
+    reason = f"it is long before the other origins, which begin in {good[early][0] // 12}, and may stand for a blank"
+    strays = {place for _, place in good[:early]}
+    return [reason if place in strays else one for place, one in enumerate(periods)]
+
+
+def read_origins(table: Table, header: str, data: DataSettings) -> Origins:
+    periods, codes, counts = _read(table, header, data.year_end)
+    periods = _without_placeholders(periods, counts)
     good = [one for one in periods if isinstance(one, Period)]
-    meant = periods_meant(good)
+    longest = MONTHS_IN[data.origin_grain or "year"]
+    meant = periods_meant(good, longest)
     if meant is not None and all(one.months == 1 and not one.day for one in good):
-        meant = months_meant(good)
+        meant = months_meant(good, longest)
     periods = [(meant or {}).get(one, one) if isinstance(one, Period) else one for one in periods]
     lengths = [one.months if isinstance(one, Period) else 0 for one in periods]
     months = _commonest(lengths, counts * np.sign(lengths))
@@ -101,7 +128,17 @@ def read_origins(table: Table, header: str, year_end: int | None) -> Origins:
     periods = [one if isinstance(one, str) or one.months == months else mixed for one in periods]
     starts = _spread([one.start if isinstance(one, Period) else 0 for one in periods], codes)
     hint = " If the row is no part of the triangle, leave it out with data.where or data.range."
-    return Origins(starts, months, meant is None, _unreadable(table, header, periods, codes, hint))
+    origins = Origins(starts, months, meant is None, _unreadable(table, header, periods, codes, hint))
+    if meant and months > 1:
+        written, taken = next(iter(meant.items()))
+        origins.by_first_month = written.start == taken.start
+        monthly = re.search("(month|mo|mth)$", names.bare(header))
+        if monthly and months == 12 and taken.start % 12 and not (data.origin_grain or data.year_end):
+            origins.warnings.append(
+                f"The months in '{header}' are a year apart, so {origin_label(written.start, 1)} is read as a whole "
+                "year. Set data.origin_grain to month if they are single months, or to year if not."
+            )
+    return origins
 
 
 def read_valuations(
@@ -109,7 +146,7 @@ def read_valuations(
 ) -> Valuations:
     """`sound` rows have an origin and an amount other than zero, and so show the shape of the triangle."""
     sample = table.cells[header].sample
-    if 2 * sum(bool(AGE.fullmatch(text)) for text in sample) > len(sample):
+    if 2 * sum(bool(match_age(text)) for text in sample) > len(sample):
         return _from_numbers(table, header, data, origins, sound)
     if data.development_unit:
         raise InputError(f"data.development_unit does not apply: '{header}' of {table.name} holds dates. Remove it.")
@@ -121,6 +158,9 @@ def read_valuations(
         return Valuations(_spread(ends, codes), "transaction dates", faults, grain=max(one.months for one in good))
     moments = _spread([one.end if isinstance(one, Period) else 0 for one in periods], codes)
     reading = "valuation dates" if good[0].day else f"valuation {GRAINS[good[0].months]}s"
+    if step := _opened_periods(header, good, origins, sound & (moments == origins.starts + 1), sound):
+        reading = f"valuations at the end of the {GRAINS[step]} that each month opens"
+        return Valuations(moments + step - 1, reading, faults)
     if all(one.opens_month for one in good):
         # The first of a month usually means the close of the month before. It cannot where origins would then have
         # amounts at age 0; and a spreadsheet turns Dec-19 into the first of December.
@@ -135,11 +175,22 @@ def read_valuations(
     return Valuations(moments, reading, faults)
 
 
+def _opened_periods(header: str, valuations: list[Period], origins: Origins, at_age_1: Bools, sound: Bools) -> int:
+    """The length of the periods that the valuations name by their first month, if they do."""
+    if any(one.months > 1 or one.day for one in valuations):
+        return 0
+    step = spacing([one.start for one in valuations])
+    named_so = origins.by_first_month or re.search("half|quarter|qtr|semester|year$", names.bare(header))
+    if not named_so or not 1 < step <= origins.months:
+        return 0
+    return step if 2 * len(np.unique(origins.starts[at_age_1])) > len(np.unique(origins.starts[sound])) else 0
+
+
 def read_counts(table: Table, header: str) -> tuple[np.ndarray, Codes, str]:
     """The distinct ages or lags as they are written (NaN for a text that is none), each row's, and their words."""
     texts, codes = table.cells[header].coded
     kept, codes = compact(table.pick(codes))
-    matches = [AGE.fullmatch(texts[code]) for code in kept.tolist()]
+    matches = [match_age(texts[code]) for code in kept.tolist()]
     numbers = np.array([float(found[2].replace(",", ".")) if found else np.nan for found in matches])
     return numbers, codes, " ".join({f"{found[1] or ''} {found[3] or ''}" for found in matches if found})
 
@@ -158,6 +209,11 @@ def _from_numbers(table: Table, header: str, data: DataSettings, origins: Origin
     # One mistyped lag must not turn all the others into months.
     run = whole[:-1] if len(whole) > 4 else whole
     counted = len(whole) == len(distinct) and 2 * len(run) > run[-1] - run[0] + 1 and (len(run) > 1 or run[0] < 2)
+    if _are_calendar_periods(table, header, data, origins, numbers[codes], sound, counted):
+        odd = ~(numbers == numbers.round())
+        fault = Fault(odd[codes], header, lambda row: f"{quoted(table.text(row, header))} is not a period. Correct it.")
+        moments = (12 * np.where(odd, 0, numbers + 1)).astype(np.int32)
+        return Valuations(moments[codes], "calendar periods", [fault] if odd.any() else [], grain=12)
     unit = MONTHS_IN.get(data.development_unit or "") or _unit_in_words(f"{header} {words}", distinct, counted)
     if not unit and counted:
         unit = _unit_from_shape(origins, numbers[codes], sound)
@@ -182,13 +238,48 @@ def _from_numbers(table: Table, header: str, data: DataSettings, origins: Origin
     return Valuations(origins.starts + ages[codes], reading, faults if wrong.any() else [], unit)
 
 
+def _are_calendar_periods(
+    table: Table, header: str, data: DataSettings, origins: Origins, numbers: Floats, sound: Bools, counted: bool
+) -> bool:
+    """Where origins are numbered, so may the periods of payment be. Lags differ in being below most origins."""
+    numbered = is_numbered(int(origins.starts.max()))
+    if data.development_unit == "calendar" and not numbered:
+        raise InputError(
+            f"data.development_unit: calendar is for numbered origins, and those of {table.name} are dates. Remove "
+            "it, and write valuation years in full."
+        )
+    if data.development_unit or not numbered:
+        return data.development_unit == "calendar"
+    sound = sound & ~np.isnan(numbers)
+    own, down = compact(origins.starts[sound] // 12)
+    first, last = np.full(len(own), np.inf), np.zeros(len(own))
+    np.minimum.at(first, down, numbers[sound])
+    np.maximum.at(last, down, numbers[sound])
+    # A few rows before their origin are slips, which are refused one by one.
+    if len(own) < 2 or 4 * np.count_nonzero(first < own) > len(own) or first[-1] <= first[0]:
+        return False
+    name = names.bare(header)
+    if names.CALENDAR.search(name) and not names.DELAY.search(name):
+        return True
+    if (counted or (first == own).mean() > 0.5) and np.median(last[len(own) // 2 :]) >= own[-1]:
+        place = "the headers" if header == HEADERS else f"'{header}'"
+        raise InputError(
+            f"{table.name}: the numbers in {place} start later for each origin, as calendar periods do and lags do "
+            "not. Set data.development_unit to calendar if they are periods, or to year if they are lags."
+        )
+    return False
+
+
 def _unit_in_words(words: str, distinct: np.ndarray, counted: bool) -> int:
     """The unit that the header or the cells state. Ages of 12, 24 and 36 are months, whatever they are called."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", words).casefold()
+    # The m of a corner such as £m is millions.
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_|(?:[$€£]|[A-Z]{3}) ?m\b", " ", words).casefold()
     if re.search(r"month|\b(m|mos?|mths?)\b", words):
         return 1
     if not counted and (distinct % 3 == 0).all():
         return 0
+    if re.search(r"half|semester", words):
+        return 6
     return 3 if re.search(r"quarter|qtr", words) else 12 if re.search(r"year|\b(y|dy|yrs?)\b", words) else 0
 
 

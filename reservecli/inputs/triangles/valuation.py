@@ -4,7 +4,7 @@ from calendar import monthrange
 
 import numpy as np
 
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_name
 from reservecli.errors import InputError
 from reservecli.inputs.as_of import MONTHS_BETWEEN, Scheduled
 from reservecli.inputs.cells.dates import Period, parse_period
@@ -31,11 +31,11 @@ def find_valuation(found: Observations, data: DataSettings) -> None:
         found.cut = min(last, as_of or last)
     known = written & (moments <= found.cut)
     if not known.any():
-        raise InputError(f"{found.table.name} has no amounts by {valuation_label(found.cut)}. Check --as-of.")
+        raise InputError(f"{found.table.name} has no amounts by {valuation_name(found.cut)}. Check --as-of.")
     if not found.transactions:
         found.cut = int(moments.max(where=known, initial=0))
     if last < end and found.cut >= last and not found.transactions:
-        found.notes.append(f"Zeros and dashes after {valuation_label(found.cut)} are taken as future cells.")
+        found.notes.append(f"Zeros and dashes after {valuation_name(found.cut)} are taken as future cells.")
     if as_of is not None:
         _check_freshness(found, data, as_of, min(last, found.cut))
     elif found.transactions:
@@ -53,8 +53,8 @@ def stated_valuation(data: DataSettings) -> int | None:
 
 def _check_freshness(found: Observations, data: DataSettings, as_of: int, last: int) -> None:
     """`last` is as far as the data goes, up to `as_of`."""
-    date = valuation_label(as_of)
-    last_date = valuation_label(last)
+    date = valuation_name(as_of)
+    last_date = valuation_name(last)
     if isinstance(data.as_of, Scheduled) and as_of - last >= MONTHS_BETWEEN[data.as_of.word]:
         raise InputError(
             f"{found.table.name} is stale: it stops at {last_date}, and {data.as_of.word} is {date}. Bring it up to "
@@ -79,7 +79,7 @@ def _moves_every_month(found: Observations, last: int) -> bool:
 
 def _check_guess(found: Observations, data: DataSettings) -> None:
     """Without `as_of`, one early transaction of a new month would count as the whole month."""
-    taken = f"The valuation date is taken as {valuation_label(found.cut)}, the month of the last transaction"
+    taken = f"The valuation date is taken as {valuation_name(found.cut)}, the month of the last transaction"
     day = _last_day(found)
     year, month = divmod(found.cut - 1, 12)
     if day is not None and day < monthrange(year, month + 1)[1] - _QUIET_DAYS:

@@ -79,6 +79,7 @@ class Inspection(Reader):
             if not any(table.cells is seen.cells and len(table) == len(seen) for seen in self.tables.values()):
                 self.tables[setting] = table
             self.report("note", table.notes, setting)
+            self.report("warning", table.warnings, setting)
             return True
         return False
 
@@ -160,6 +161,7 @@ def _analysis(found: Inspection, plan: Plan, entry: Entry) -> None:
     if readable and not entry.sources() and entry.command != "backtest":
         with found.going_on(entry.name):
             _load(found, plan, entry)
+        found.report("warning", found.warnings, entry.name)
 
 
 def _load(found: Inspection, plan: Plan, entry: Entry) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservecli.analyses.base import Analysis, Outcome, Segments, Settings
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_name
 from reservecli.errors import SegmentError
 from reservecli.inputs.triangles.book import Book
 from reservecli.results import AMOUNT, COUNT, INTEGER, LABEL, TEXT, Key, Message, StudyResult, TableSpec, segment_name
@@ -82,7 +82,7 @@ def _add_segment(outcome: Outcome, setting: str, book: Book, key: Key, *, cells:
         first_origin=triangle.origins[0],
         last_origin=triangle.origins[-1],
         last_age=triangle.ages[-1],
-        valuation=valuation_label(triangle.valuation),
+        valuation=valuation_name(triangle.valuation),
         latest=triangle.latest.sum(),
         **({} if triangle.exposure is None else {"exposure": triangle.exposure.sum()}),
     )

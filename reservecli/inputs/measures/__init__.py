@@ -1,0 +1,1 @@
+"""Amounts that are worked out from the columns of a table."""
