@@ -8,9 +8,12 @@ from typing import Any
 
 import reservecli
 from reservecli.errors import InputError
+from reservecli.inputs import names
 from reservecli.inputs.reader import Reader
 from reservecli.inputs.settings import DataSettings
-from reservecli.inputs.triangles.survey import survey
+from reservecli.inputs.triangles.asking import asking_at_once
+from reservecli.inputs.triangles.sheets import offer_ranges
+from reservecli.inputs.triangles.survey import Survey, survey
 
 STUDY = "study.yaml"
 _SCHEMA = "reservecli.schema.json"
@@ -67,10 +70,16 @@ def example_files(name: str, config_name: str) -> dict[str, bytes]:
 def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], list[str]]:
     """A study of the user's file, and the choices in it that the user should check."""
     reader = Reader()
-    found = survey(reader.table(data, "data"), data)
+    table = reader.table(data, "data")
+    try:
+        with asking_at_once(table, data):
+            found = survey(table, data)
+    except InputError as error:
+        offer_ranges(table, str(error))
+        raise
     given = data.model_dump(mode="json", exclude_defaults=True)
     path = Path(given.pop("path"))
-    settings: dict[str, Any] = {"path": Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()}
+    settings: dict[str, Any] = {"path": _path_from(folder, path)}
     guessed = {"by": found.by, "value": next(iter(found.values), None), "exposure": next(iter(found.exposures), None)}
     chosen, doubts = {key: value for key, value in guessed.items() if value} | given, []
     # The reader checks what it finds, and trusts what a config says. So a guess that it doubts is not written down.
@@ -90,7 +99,9 @@ def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], lis
         lines.append(f"  # incremental: {_yaml(found.incremental):<15}# true for movements, false for totals to date")
     if others := [label for label in found.labels if label not in settings.get("by", ())]:
         lines.append(f"  # by: {_yaml([*settings.get('by', ()), *others])}")
-    lines.append("  # as_of: 2024-12-31           # use only what was known by then")
+    if "earned_only" not in given and _has_accident_periods(found):
+        lines.append("  earned_only: true             # reserve only for accidents up to the valuation date")
+    lines.append("  # as_of: 2024-12-31           # use only what was known by then; or last_quarter_end")
     text = (
         f"# Check how the data is read, then run the study:\n#\n#   reservecli check {STUDY}\n"
         f"#   reservecli run {STUDY} --out results\n\ntitle: {_yaml(f'Reserve study of {path.name}')}\nseed: 0\n\n"
@@ -98,6 +109,19 @@ def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], lis
         + _ANALYSES.format(column=_yaml(next(iter(settings.get("by", ())), "line")))
     )
     return _with_schema(STUDY, text), doubts
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # Windows has no relative path from one drive to another.
+        return path.resolve().as_posix()
+
+
+def _has_accident_periods(found: Survey) -> bool:
+    # Where the origins run across the top, their name is in the corner, above the ages.
+    name = names.bare(found.origin or found.development or "")
+    return not (names.POLICY_PERIOD.search(name) or names.REPORT_PERIOD.search(name))
 
 
 def write_new(files: dict[str, bytes], folder: Path, overwrite: bool) -> None:

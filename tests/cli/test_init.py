@@ -1,3 +1,6 @@
+import ntpath
+import os
+
 import pandas as pd
 import pytest
 
@@ -45,3 +48,59 @@ def test_an_edited_study_is_not_replaced(tmp_path):
 
 def test_a_mistyped_example_gets_a_suggestion():
     assert "Did you mean 'bootstrap'?" in cli("init", "bootstap", code=2).err
+
+
+def study_of(path, folder):
+    cli("init", path, "-o", folder)
+    return (folder / "study.yaml").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("columns", "likeliest"),
+    [
+        (["claim_count", "paid_losses"], "paid_losses"),
+        (["PaidCount", "limit", "incurred", "CumPaidLoss"], "CumPaidLoss"),
+        (["notification_delay", "policy_limit", "unpaid", "reported_loss"], "reported_loss"),
+        (["payment_time", "PmtNo", "payment_size"], "payment_size"),
+    ],
+)
+def test_the_likeliest_amounts(tmp_path, columns, likeliest):
+    frame = pd.DataFrame(long_rows(SMALL))
+    frame.assign(**dict.fromkeys(columns, frame.pop("value"))).to_csv(tmp_path / "paid.csv", index=False)
+    assert f"  value: {likeliest}\n" in study_of(tmp_path / "paid.csv", tmp_path)
+
+
+def test_claim_and_payment_numbers_are_not_segments(tmp_path):
+    rows = [
+        row | {"claim_no": claim, "pmt_no": payment} for row in long_rows(SMALL) for claim in "12" for payment in "12"
+    ]
+    pd.DataFrame(rows).to_csv(tmp_path / "paid.csv", index=False)
+    assert "by:" not in study_of(tmp_path / "paid.csv", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("origin", "earned_only"),
+    [
+        ("origin", True),
+        ("AY", True),
+        ("policy_year", False),
+        ("UWY", False),
+        ("Treaty year", False),
+        ("report year", False),
+    ],
+)
+def test_accident_periods_are_earned_only(tmp_path, origin, earned_only):
+    pd.DataFrame(long_rows(SMALL)).rename(columns={"origin": origin}).to_csv(tmp_path / "paid.csv", index=False)
+    text = study_of(tmp_path / "paid.csv", tmp_path)
+    assert ("\n  earned_only: true " in text) == earned_only
+    assert "last_quarter_end" in text
+
+
+def test_data_on_another_drive(tmp_path, monkeypatch):
+    def across_drives(path, start):
+        return ntpath.relpath("Z:\\paid.csv", "C:\\study")
+
+    monkeypatch.setattr(os.path, "relpath", across_drives)
+    assert (ROOT / "sample_data" / "raa.csv").as_posix() in study_of("sample_data/raa.csv", tmp_path)
+    monkeypatch.undo()
+    assert "52,135" in cli("run", tmp_path / "study.yaml").out
