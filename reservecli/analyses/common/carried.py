@@ -5,12 +5,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
 from reservecli.analyses.base import Context
+from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError, listing
 from reservecli.inputs.settings import TableSource
 from reservecli.inputs.table import Table
+from reservecli.inputs.triangles.valuation import stated_valuation
 from reservecli.results import Key, TableSpec, segment_name
 
 
@@ -37,12 +40,30 @@ def carried_rows(context: Context[Any], by: Sequence[str]) -> dict[Key, Table]:
         return {}
     table = context.reader.table(source, "carried")
     table.require("carried")
+    if table.has("as_of"):
+        table = _at_the_valuation(context, table)
     rows = table.groups(by)
     for key, found in rows.items():
         if len(found) > 1:
             fix = f"{segment_name(by, key)} has a row already" if by else "a book that is not split takes one row"
             raise found.error(1, "carried", f"{fix}. Keep one row, or name the segment columns with --by.")
     return rows
+
+
+def _at_the_valuation(context: Context[Any], table: Table) -> Table:
+    """One table can then serve every close."""
+    valuation = context.reader.valuation or stated_valuation(context.settings.data)
+    if valuation is None:
+        return table
+    periods, codes = table.periods("as_of")
+    current = np.array([period.end == valuation for period in periods])[codes]
+    if current.any():
+        return table.take(current)
+    lacks = f"{table.name} has no carried reserve at {valuation_label(valuation)} in its column as_of"
+    if len(periods) > 1:
+        raise InputError(f"{lacks}. Add those rows.")
+    context.overall.warn(f"{lacks}, so the one of another date is judged. Check that it is not stale.")
+    return table
 
 
 def check_overrides(context: Context[Any], by: Sequence[str], keys: Collection[Key], shared: Sequence[str]) -> None:
