@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
+from reservecli.parts import Part
+
 Numbers = Sequence[float] | NDArray[Any]
 Positions = Numbers | Sequence[str]
 """Numbers for a numeric axis, or text for a row of categories."""
@@ -85,6 +87,8 @@ class Plot:
     x_scale: Scale = "plain"
     y_scale: Scale = "number"
     caption: str = ""
+    part: Part | None = None
+    """Its place in a segment's chapter. Without one, it is folded away with the analysis's full tables."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,9 @@ class HeatMap:
     """Cells to mark as left out."""
     footer: Sequence[tuple[str, Numbers]] = ()
     caption: str = ""
+    kind: Literal["factor", "amount", "percent"] = "factor"
+    shaded: bool = True
+    part: Part | None = None
 
 
 Chart = Plot | HeatMap

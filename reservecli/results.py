@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from reservecli.charts import Chart
 from reservecli.exhibits import Exhibit
+from reservecli.parts import Basis, FirstPage, InChapter
 
 Key = tuple[str, ...]
 """A segment's values in the `by` columns. A book that is not split has the single key `()`."""
@@ -67,6 +68,11 @@ class TableSpec:
     """True for saved simulations: always written as Parquet, and left out of JSON, workbooks and reports."""
     headline: str | None = "reserve"
     """In `totals`, the column that a report's summary shows. None if the analysis only restates another's reserve."""
+    first_page: Sequence[FirstPage] = ()
+    """Without it, a `totals` table whose headline is `reserve` stands as an estimate."""
+    chapter: InChapter | None = None
+    adds: bool = False
+    """True if every amount adds up down the table. The usual ones, such as `reserve`, get a total anyway."""
 
     def with_columns(self, **columns: Column) -> "TableSpec":
         return replace(self, columns={**self.columns, **columns})
@@ -134,6 +140,8 @@ class Commentary:
     charts: Sequence[Chart] = ()
     exhibits: Sequence[Exhibit] = ()
     """Sheets of live formulas, for a workbook."""
+    sentences: Sequence[str] = ()
+    """The assumptions that matter, in words. A segment has only those that differ from the analysis's."""
 
 
 @dataclass(frozen=True)
@@ -153,6 +161,9 @@ class AnalysisResult:
     messages: Sequence[Message]
     estimates: Sequence[Any] = ()
     """Each segment's `Estimate` without its distributions, or None. `compare` keeps them; no output reads them."""
+    sources: Sequence[str] = ()
+    """The analyses that it took results from."""
+    basis: Basis = field(default_factory=Basis)
 
     def count(self, status: str) -> int:
         return int((self.tables["status"].data["status"] == status).sum())
@@ -177,6 +188,12 @@ class StudyResult:
     """The SHA-256 of each file read, by path."""
     valuation: int | None = None
     """That of the triangles, or else the study's `as_of`."""
+    prior_valuation: int | None = None
+    currency: str = ""
+    unit: str = ""
+    """What the amounts are counted in, as in "thousands"."""
+    lead: str | None = None
+    """The analysis that the config puts on the first page."""
 
     def all_messages(self) -> list[Message]:
         return [*self.messages, *(message for one in self.analyses for message in one.messages), *self.breaches]

@@ -12,7 +12,7 @@ from reservecli.results import AnalysisResult, Kind, Table
 
 _WORDS = {"se": "s.e.", "sd": "s.d.", "tvar": "TVaR", "var": "VaR"}
 _PHRASES = {"myers_read": "Myers-Read", "after_tax_yield": "After-tax yield", "r_hat": "R-hat"}
-_NAMES = "benktander berquist bornhuetter cape cod ferguson mack munich sherman"
+_NAMES = "benktander berquist bornhuetter cape cod ferguson kittel mack mango allen munich sherman weibull"
 _ACRONYMS = "alae cdr ce cpi crps cv elr ess ibner ibnr irr ks ldf npv pv rbc rmk roe sse ulae"
 _SPELLINGS = (
     _WORDS | {word: word.title() for word in _NAMES.split()} | {word: word.upper() for word in _ACRONYMS.split()}
@@ -41,8 +41,14 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def heading(name: str) -> str:
+def in_words(name: str) -> str:
+    """One of our own names as it stands in a sentence."""
     text = _PHRASES.get(name) or " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
+    return text.replace("Bornhuetter Ferguson", "Bornhuetter-Ferguson").replace("Berquist Sherman", "Berquist-Sherman")
+
+
+def heading(name: str) -> str:
+    text = in_words(name)
     return text if text == "s.e." else text[:1].upper() + text[1:]
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from reservecli.analyses.common import reserves
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, FACTOR, FLAG, INTEGER, NUMBER, PERCENT, TEXT, TableSpec
 
 _NET = {"ceded": AMOUNT, "uncollectible": AMOUNT, "net": AMOUNT}
@@ -17,6 +18,7 @@ TOTALS = TableSpec(
     "totals",
     "Totals",
     {"reserve": AMOUNT, "low": AMOUNT, "high": AMOUNT, **_NET, **_SPLIT, "modelled_se": AMOUNT},
+    first_page=[gives("separate", "reserve")],
 )
 SUMMARY = TableSpec(
     "summary",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reservecli.charts import Band, Bars, Line, Numbers, Plot, Points, Rule
+from reservecli.charts import Band, Bars, Chart, HeatMap, Line, Numbers, Plot, Points, Rule
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.triangles.triangle import Triangle
@@ -12,7 +12,29 @@ from reservecli.core.triangles.triangle import Triangle
 
 def reserve_chart(triangle: Triangle, reserve: Floats, total_se: Floats) -> Plot:
     bars = Bars([str(origin) for origin in triangle.origins], reserve, error=total_se)
-    return Plot("Reserve by origin", "Origin", "Reserve", [bars], caption="Whiskers are one standard error each way.")
+    caption = "Whiskers are one standard error each way."
+    return Plot("Reserve by origin", "Origin", "Reserve", [bars], caption=caption, part="selection")
+
+
+def triangle_grid(triangle: Triangle, title: str = "Triangle") -> HeatMap:
+    return HeatMap(
+        title,
+        triangle.origins,
+        triangle.ages.tolist(),
+        triangle.values,
+        np.zeros(triangle.values.shape, dtype=bool),
+        caption="Cumulative amounts, by age in months.",
+        kind="amount",
+        shaded=False,
+        part="triangles",
+    )
+
+
+def with_triangle(charts: Sequence[Chart], triangle: Triangle | None) -> Sequence[Chart]:
+    """A segment that is charted shows the triangle behind its estimate, unless its analysis shows triangles itself."""
+    if not charts or triangle is None or any(chart.part == "triangles" for chart in charts):
+        return charts
+    return [triangle_grid(triangle), *charts]
 
 
 def distribution_chart(
@@ -29,7 +51,11 @@ def distribution_chart(
     density = np.diff(distribution.cdf(edges)) / np.diff(edges)
     shape = Band((edges[:-1] + edges[1:]) / 2, np.zeros(len(density)), density / density.max())
     rules = [Rule(float(amount), label) for label, amount in marks]
-    return [Plot(title, "Reserve", "Relative likelihood", [shape, *rules], x_scale="number", y_scale="percent")]
+    return [
+        Plot(
+            title, "Reserve", "Relative likelihood", [shape, *rules], x_scale="number", y_scale="percent", part="range"
+        )
+    ]
 
 
 def residual_charts(triangle: Triangle, rows: Ints, ages: Ints, residuals: Floats) -> list[Plot]:

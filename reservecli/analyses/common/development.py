@@ -269,4 +269,5 @@ def link_ratio_chart(fit: ChainLadder) -> HeatMap:
         ~links.used & (links.reason != MISSING),
         footer=[("Average", fit.average), ("Selected", np.where(fit.estimable, fit.factors, np.nan)[:-1])],
         caption="Orange is high for its age and blue is low. Ratios that are struck out are not in the average.",
+        part="factors",
     )

@@ -11,6 +11,7 @@ from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.risk.distributions import Distribution, Normal, Sample, from_moments
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.core.triangles.triangle import Triangle
+from reservecli.parts import InChapter
 from reservecli.results import AMOUNT, INTEGER, LABEL, PERCENT, TEXT, TableSpec
 
 RESERVE = {"latest": AMOUNT, "ultimate": AMOUNT, "reserve": AMOUNT}
@@ -27,8 +28,14 @@ BY_ORIGIN = TableSpec(
     "By origin",
     {"origin": LABEL, "age": INTEGER, "developed": PERCENT, **RESERVE, **ERRORS},
     terminal=["origin", "latest", "developed", "ultimate", "reserve", "total_se", "cv"],
+    chapter=InChapter("selection", ["origin", "age", "latest", "developed", "ultimate", "reserve", "total_se", "cv"]),
 )
-QUANTILES = TableSpec("quantiles", "Quantiles of the reserve", {"level": PERCENT, "reserve": AMOUNT, "tvar": AMOUNT})
+QUANTILES = TableSpec(
+    "quantiles",
+    "Quantiles of the reserve",
+    {"level": PERCENT, "reserve": AMOUNT, "tvar": AMOUNT},
+    chapter=InChapter("range", ["level", "reserve", "tvar"]),
+)
 SIMULATED_QUANTILES = QUANTILES.with_columns(reserve_simulation_se=AMOUNT, tvar_simulation_se=AMOUNT)
 CASH_FLOWS = TableSpec(
     "cash_flows", "Expected emergence by calendar period", {"period": INTEGER, "period_end": TEXT, "amount": AMOUNT}

@@ -1,6 +1,7 @@
 """The tables of `contracts`."""
 
 from reservecli.core.contracts.methods import METHODS
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, COUNT, FACTOR, INTEGER, NUMBER, PERCENT, TEXT, TableSpec
 
 _NO_PREMIUM = PERCENT.blank_where("there is no premium")
@@ -44,6 +45,7 @@ TOTALS = TableSpec(
     "Totals",
     {"contracts": COUNT, **_RESERVE},
     terminal=["contracts", "earned_premium", "latest", "ultimate", "ibnr", "reserve"],
+    first_page=[gives("separate", "reserve")],
 )
 BY_GROUP = TableSpec(
     "by_group",

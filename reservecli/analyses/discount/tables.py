@@ -1,6 +1,7 @@
 """The tables of `discount`."""
 
 from reservecli.analyses.common import portfolio, reserves
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, FACTOR, FLAG, INTEGER, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 _NO_RESERVE = "there is no reserve"
@@ -41,6 +42,7 @@ TOTALS = TableSpec(
     },
     terminal=["reserve", "discounted_reserve", "duration", "risk_adjustment", "risk_margin"],
     headline="discounted_reserve",
+    first_page=[gives("beside", "reserve", present_value="discounted_reserve")],
 )
 PORTFOLIO = portfolio.PORTFOLIO
 CASH_FLOWS = TableSpec(

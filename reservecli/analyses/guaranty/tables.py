@@ -1,5 +1,6 @@
 """The tables of `guaranty`."""
 
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, FACTOR, INTEGER, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 _INDICATED = AMOUNT.blank_where("a method has no figure, as when nothing is expected to have emerged")
@@ -32,7 +33,7 @@ BY_ORIGIN = TableSpec(
     },
     terminal=["origin", "developed", "earned_premium", "latest", "reserve", "loss_ratio"],
 )
-TOTALS = TableSpec("totals", "Totals", _BOOK)
+TOTALS = TableSpec("totals", "Totals", _BOOK, first_page=[gives("separate", "reserve")])
 METHODS = TableSpec("methods", "Totals by method", _METHOD, terminal=["method", *_INDICATION])
 HISTORY = TableSpec("history", "Totals at each valuation", {"valuation_year": INTEGER, **_METHOD}, report=False)
 INDICATIONS = TableSpec(

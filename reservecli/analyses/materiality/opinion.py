@@ -89,7 +89,8 @@ def _charts(
             marks = _in_order([*carried, *ends, *(others if basis == "estimation" else ())])
             caption = f"{risk.capitalize()} risk, centred on the carried reserve, with the {basis} standards."
             charts += [
-                replace(chart, caption=caption) for chart in distribution_chart(subject.centred[risk], title, marks)
+                replace(chart, caption=caption, part=None)
+                for chart in distribution_chart(subject.centred[risk], title, marks)
             ]
     return charts
 

@@ -6,6 +6,7 @@ from reservecli.analyses import mack
 from reservecli.analyses.common import reserves
 from reservecli.analyses.common.carried import for_portfolio
 from reservecli.analyses.common.portfolio import PORTFOLIO
+from reservecli.parts import InChapter, gives
 from reservecli.results import AMOUNT, FLAG, INTEGER, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 _NOT_GIVEN = "the source of the distribution does not give it"
@@ -34,6 +35,8 @@ REASONABLENESS = TableSpec(
         "material_change": FLAG,
     },
     terminal=["carried", "low", "high", "sufficiency", "verdict"],
+    first_page=[gives("beside", "reserve", "carried", "low", "high", "verdict")],
+    chapter=InChapter("range", ["carried", "reserve", "margin", "low", "high", "sufficiency", "verdict"]),
 )
 ADVERSE_DEVIATION = TableSpec(
     "adverse_deviation",

@@ -2,6 +2,7 @@
 
 from reservecli.analyses.common import development, reserves
 from reservecli.analyses.common.carried import for_portfolio
+from reservecli.parts import InChapter, gives
 from reservecli.results import AMOUNT, FLAG, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 _RANGE = {
@@ -19,18 +20,21 @@ BY_ORIGIN = TableSpec(
     "Range by origin",
     {"origin": LABEL, **_AMOUNTS, **_RANGE, "lowest_method": TEXT, "highest_method": TEXT},
     terminal=["origin", "low", "reserve", "high", "position"],
+    chapter=InChapter("range", ["origin", "low", "reserve", "high", "position"]),
 )
 TOTALS = TableSpec(
     "totals",
     "Range",
     {"method": TEXT, "basis": TEXT, **_AMOUNTS, **_RANGE, "sum_low": AMOUNT, "sum_high": AMOUNT, "level": _LEVEL},
     terminal=["low", "reserve", "high", "sum_low", "sum_high"],
+    first_page=[gives("beside", "reserve", "low", "high")],
 )
 CARRIED = TableSpec(
     "carried",
     "Carried reserve",
     {"carried": AMOUNT, "difference": AMOUNT, "level": _LEVEL, "verdict": TEXT, "reasonable": FLAG, "review": FLAG},
     terminal=["carried", "difference", "level", "verdict"],
+    first_page=[gives("beside", "carried", "verdict")],
 )
 DISTRIBUTION = TableSpec(
     "distribution",

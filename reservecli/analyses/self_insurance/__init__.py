@@ -17,6 +17,7 @@ from reservecli.core.risk.distributions import Sample
 from reservecli.core.risk.layers import layer_loss
 from reservecli.core.self_insurance.exact import expected_payments
 from reservecli.outputs.display import money
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 FUNDING = TableSpec(
@@ -40,6 +41,7 @@ TOTALS = TableSpec(
         "mean_funding": AMOUNT,
         "no_funding_probability": PERCENT,
     },
+    first_page=[gives("separate", "reserve")],
 )
 BY_ORIGIN = TableSpec(
     "by_origin",

@@ -1,5 +1,6 @@
 """The tables of `ulae`."""
 
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, FLAG, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 PARTS = ("opening", "maintaining", "closing")
@@ -27,7 +28,13 @@ METHODS = TableSpec(
     },
     terminal=["method", "formula", "ratio", "ratio_source", "base", "reserve"],
 )
-TOTALS = TableSpec("totals", "Selected reserve", _INDICATION, terminal=["method", "ratio", "base", "reserve"])
+TOTALS = TableSpec(
+    "totals",
+    "Selected reserve",
+    _INDICATION,
+    terminal=["method", "ratio", "base", "reserve"],
+    first_page=[gives("beside", ulae="reserve")],
+)
 BY_YEAR = TableSpec(
     "by_year",
     "Ratios by calendar year",

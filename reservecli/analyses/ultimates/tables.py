@@ -3,6 +3,7 @@
 from reservecli.analyses.common import development, reserves
 from reservecli.analyses.common.portfolio import PORTFOLIO
 from reservecli.analyses.ultimates.settings import METHODS
+from reservecli.parts import InChapter, gives
 from reservecli.results import AMOUNT, FACTOR, INTEGER, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 _INDICATED = AMOUNT.blank_where("a method has no figure for an origin")
@@ -18,12 +19,19 @@ _SELECTED = {
 _PRINTED = ["latest", "case_reserve", "ibnr", "reserve", "ultimate"]
 _FEW = "too few origins have positive amounts"
 
-TOTALS = TableSpec("totals", "Selected totals", _SELECTED, terminal=_PRINTED)
+TOTALS = TableSpec(
+    "totals",
+    "Selected totals",
+    _SELECTED,
+    terminal=_PRINTED,
+    first_page=[gives("selected", "latest", "case_reserve", "ibnr", "reserve")],
+)
 BY_ORIGIN = TableSpec(
     "by_origin",
     "Selected by origin",
     {"origin": LABEL, **development.MATURITY, **_SELECTED, "selection": TEXT, "note": TEXT},
     terminal=["origin", "developed", *_PRINTED, "loss_ratio"],
+    chapter=InChapter("selection", ["origin", "developed", *_PRINTED, "loss_ratio", "prior_ultimate", "change"]),
 )
 BY_METHOD = TableSpec(
     "methods",
@@ -40,6 +48,7 @@ SIDE_BY_SIDE = TableSpec(
     "side_by_side",
     "Ultimates side by side",
     {"origin": LABEL, **dict.fromkeys(METHODS, _INDICATED), "selected": AMOUNT},
+    adds=True,
 )
 INDICATIONS = TableSpec(
     "indications",

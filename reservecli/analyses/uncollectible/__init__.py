@@ -17,6 +17,7 @@ from reservecli.core.risk.distributions import Sample
 from reservecli.core.uncollectible.exact import expected_bad_debt
 from reservecli.core.uncollectible.failures import BLOCK_SIZE, Process, Trials, draw, gather
 from reservecli.errors import InputError, listing
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, INTEGER, PERCENT, TEXT, TableSpec
 
 _MOST_KEPT = 100_000_000
@@ -44,7 +45,9 @@ BY_REINSURER = TableSpec(
     {"reinsurer": TEXT, "rating": TEXT, **_FIGURES},
     terminal=["reinsurer", "rating", *_PRINTED],
 )
-TOTALS = TableSpec("totals", "Totals", _FIGURES, terminal=[*_PRINTED, "total_se"])
+TOTALS = TableSpec(
+    "totals", "Totals", _FIGURES, terminal=[*_PRINTED, "total_se"], first_page=[gives("separate", "reserve")]
+)
 QUANTILES = replace(reserves.SIMULATED_QUANTILES, title="Quantiles of the bad debt")
 CASH_FLOWS = replace(reserves.CASH_FLOWS.with_columns(due=AMOUNT), title="Expected bad debt by calendar year")
 SIMULATIONS = TableSpec("simulations", "Simulations", {"simulation": INTEGER, "reserve": AMOUNT}, bulk=True)

@@ -1,7 +1,7 @@
 """Matches the analyses and segments of two result folders, and compares them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from reservecli.analyses.base import Analysis, Context, Segment, Segments, Setti
 from reservecli.analyses.registry import COMMANDS, find_analysis
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError, SegmentError, listing, suggestion
+from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.table import natural_order, simplify
 from reservecli.results import Key, Message, StudyResult
 from reservecli.study.compare import balances, segment, tables
@@ -110,6 +111,13 @@ def compare_folders(
     )
     inputs = document.hashes | old.hashes(list(pairs.values())) | new.hashes(list(pairs))
     result = StudyResult(title, 0, results, messages, find_breaches(gates, results, gated), faults, inputs)
+    described = study.report.model_dump(exclude_none=True)
+    if isinstance(theirs := new.record.config.get("report"), dict):
+        described = theirs | described
+    result = replace(result, currency=str(described.get("currency") or ""), unit=str(described.get("unit") or ""))
+    if old.record.valuation and new.record.valuation:
+        before_end, after_end = (parse_period(str(side.record.valuation)).end for side in (old, new))
+        result = replace(result, valuation=after_end, prior_valuation=before_end)
     config = study.model_dump(mode="json", include={"compare", "report"})
     config["compare"]["analyses"] = [f"{old_name}={name}" for name, old_name in pairs.items()]
     folders = {"old": str(old.folder.resolve()), "new": str(new.folder.resolve())}

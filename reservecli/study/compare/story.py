@@ -1,6 +1,7 @@
 """The movements in words and in charts."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,10 +47,10 @@ def findings(figures: Totals, ultimate: Totals, reserve: Totals, parts: Totals) 
 def waterfalls(ultimate: Totals, reserve: Totals) -> list[Plot]:
     # The old ultimate would dwarf its movements, so that chart starts from zero.
     change = ultimate["new"] - ultimate["old"]
+    title = "From the old reserve to the new"
+    moved = _waterfall(title, "Reserve", ("Old", reserve["old"]), reserve, ("New", reserve["new"]))
     return [
-        _waterfall(
-            "From the old reserve to the new", "Reserve", ("Old", reserve["old"]), reserve, ("New", reserve["new"])
-        ),
+        replace(moved, part="movement"),
         _waterfall("Change in ultimate", "Change", None, ultimate, ("Change", change)),
     ]
 

@@ -1,6 +1,7 @@
 """The tables of a comparison."""
 
 from reservecli.core.movement.assumptions import KINDS
+from reservecli.parts import FirstPage, InChapter, gives
 from reservecli.results import AMOUNT, COUNT, INTEGER, LABEL, PERCENT, TEXT, Column, TableSpec
 
 CAUSES = {
@@ -37,7 +38,11 @@ def _change(*without: str) -> dict[str, Column]:
 
 TOTALS = TableSpec("totals", "Actual against expected", {**_EMERGENCE, "restated_cells": COUNT}, _EMERGENCE_SHOWN)
 BY_ORIGIN = TableSpec(
-    "by_origin", "Actual against expected, by origin", _ORIGIN | _EMERGENCE, ["origin", *_EMERGENCE_SHOWN]
+    "by_origin",
+    "Actual against expected, by origin",
+    _ORIGIN | _EMERGENCE,
+    ["origin", *_EMERGENCE_SHOWN],
+    chapter=InChapter("movement", ["origin", *_EMERGENCE_SHOWN, "expected_incurred", "actual_incurred"]),
 )
 ULTIMATE = (
     TableSpec(
@@ -45,12 +50,18 @@ ULTIMATE = (
         "Change in ultimate, by origin",
         _ORIGIN | _change("runoff"),
         ["origin", *_CHANGE_SHOWN],
+        chapter=InChapter("movement", ["origin", "old", "restated", "experience", "assumptions", "new_origins", "new"]),
     ),
     TableSpec("ultimate_change", "Change in ultimate", _change("runoff"), _CHANGE_SHOWN),
 )
 RESERVE = (
     TableSpec("reserve_change_by_origin", "Change in reserve, by origin", _ORIGIN | _change()),
-    TableSpec("reserve_change", "Change in reserve", _change()),
+    TableSpec(
+        "reserve_change",
+        "Change in reserve",
+        _change(),
+        first_page=[gives("movement", "prior_development", prior="old")],
+    ),
 )
 PORTFOLIO = TableSpec(
     "portfolio",
@@ -64,6 +75,7 @@ PORTFOLIO = TableSpec(
     },
     ["statistic", "ultimate", "reserve"],
     by_segment=False,
+    first_page=[FirstPage("movement", {"prior": "reserve"}, where={"statistic": ["old"]})],
 )
 RESTATED = TableSpec(
     "restated",

@@ -107,6 +107,8 @@ def make_plan(document: Document, command: str | None = None) -> Plan:
     wanted = [name for name, entry in entries.items() if command in (None, entry.command)]
     if not wanted:
         raise InputError(f"{document.name} has no analysis to run. Add a section such as `mack: {{}}`.")
+    if (lead := study.report.reserve_from) and lead not in entries:
+        raise document.error(("report", "reserve_from"), f"no analysis is called '{lead}'. {suggestion(lead, entries)}")
     order = _in_order(document, entries, wanted)
     notes = [Message("note", text) for text in document.notes]
     return Plan(document, study, entries, order, rules, [*notes, *_unhonoured(study, order, rules)])

@@ -1,8 +1,8 @@
 """The keys of a config that belong to the study as a whole."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.common.development import DevelopmentSettings
 from reservecli.inputs.settings import DataSettings
@@ -43,9 +43,19 @@ class Gate(Model):
         return self
 
 
+def _unit_in_words(value: Any) -> Any:
+    return {"1": None, "1000": "thousands", "1000000": "millions", "1000000000": "billions"}.get(str(value), value)
+
+
 class ReportSettings(Model):
-    segments: Annotated[int, Field(ge=0, le=1000)] = 5
-    """How many of the largest segments the report shows in full, with charts."""
+    currency: Text | None = None
+    """The currency of the amounts, such as USD, for the first page."""
+    unit: Annotated[Text | None, BeforeValidator(_unit_in_words)] = None
+    """What the amounts in the data are counted in, such as thousands. It is a label, and scales nothing."""
+    reserve_from: Text | None = None
+    """The analysis whose reserve leads the first page. By default the ledger, or the selection, or the only one."""
+    segments: Annotated[int, Field(ge=0, le=1000)] | None = None
+    """How many of the largest segments get a chapter, with charts. By default all of up to 12, and otherwise 5."""
 
 
 class CompareSettings(Model):
@@ -74,6 +84,6 @@ class StudySettings(Model):
     gates: list[Gate] = Field(default_factory=list)
     """Limits on the results."""
     report: ReportSettings = Field(default_factory=ReportSettings)
-    """What the HTML report shows."""
+    """What the report shows."""
     compare: CompareSettings = Field(default_factory=CompareSettings)
     """Settings and gates for the `compare` command."""

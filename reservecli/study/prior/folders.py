@@ -41,6 +41,12 @@ class PriorFolders:
             self._read[valuation, name] = self._analysis(results, name, by) if results else None
         return self._read[valuation, name]
 
+    @property
+    def valuation(self) -> int | None:
+        """That of the prior, if the run has had one and no other."""
+        valuations = {results.valuation for results in self._chosen.values() if results}
+        return valuations.pop() if len(valuations) == 1 else None
+
     @cached_property
     def _candidates(self) -> list[Results]:
         try:

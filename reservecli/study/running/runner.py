@@ -1,6 +1,7 @@
 """Runs a plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from reservecli.analyses.base import Context
 from reservecli.analyses.estimate import Upstream
@@ -8,12 +9,14 @@ from reservecli.core.risk.streams import Streams
 from reservecli.errors import InputError, listing
 from reservecli.inputs.reader import Reader
 from reservecli.inputs.triangles.valuation import stated_valuation
+from reservecli.outputs.first_page import LEADING, given_by
 from reservecli.results import AnalysisResult, Message, StudyResult
 from reservecli.study.config.plan import Plan, unmatched_rule
 from reservecli.study.config.settings import Gate
 from reservecli.study.prior import movement
 from reservecli.study.prior.folders import PriorFolders
 from reservecli.study.running.executors import Track, open_executor, untracked
+from reservecli.study.running.focus import Focus
 from reservecli.study.running.gates import check_gates, find_breaches
 from reservecli.study.running.segments import run_analysis
 
@@ -32,11 +35,12 @@ def run_plan(
     needed = {source for entry in plan.order for source in entry.sources()}
     upstream: dict[str, Upstream] = {}
     results, faults = [], 0
+    focus = Focus(study.report.segments)
     priors = PriorFolders(study.prior) if study.prior else None
     with open_executor(jobs, scheduler) as executor:
         for entry in plan.order:
             context = Context(entry, reader, Streams(study.seed, (entry.name,)), upstream, plan.entries, priors=priors)
-            finished = run_analysis(entry, context, executor, track, study.report.segments, formats)
+            finished = run_analysis(entry, context, executor, track, focus, formats)
             results.append(finished.result)
             faults += finished.faults
             if entry.name in needed:
@@ -56,7 +60,29 @@ def run_plan(
         messages.append(Message("note", f"There is no movement to check for the gates on {names}."))
     breaches = find_breaches(study.gates, results, document, waiting)
     valuation = reader.valuation or stated_valuation(study.data)
-    return StudyResult(study.title, study.seed, results, messages, breaches, faults, hashes, valuation)
+    result = StudyResult(
+        study.title,
+        study.seed,
+        results,
+        messages,
+        breaches,
+        faults,
+        hashes,
+        valuation,
+        prior_valuation=priors.valuation if priors else None,
+        currency=study.report.currency or "",
+        unit=study.report.unit or "",
+        lead=study.report.reserve_from,
+    )
+    return _with_lead_checked(result)
+
+
+def _with_lead_checked(result: StudyResult) -> StudyResult:
+    named = [analysis for analysis in result.analyses if analysis.name == result.lead]
+    if named and not any(given_by(named[0], standing) for standing in LEADING):
+        text = f"report.reserve_from is not followed: {result.lead} gives no reserve of its own."
+        return replace(result, messages=[*result.messages, Message("warning", text)])
+    return result
 
 
 def _waits_for_a_prior(gate: Gate, results: Sequence[AnalysisResult]) -> bool:

@@ -10,15 +10,19 @@ from typing import Any
 import numpy as np
 
 from reservecli.analyses.base import Computed, Context, Outcome, Segments, Task
-from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.common.charts import with_triangle
+from reservecli.analyses.common.sentences import sentences
+from reservecli.analyses.estimate import Estimate, Upstream, in_common
 from reservecli.analyses.handover import few
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
+from reservecli.parts import Basis
 from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Level, Message, first_said, segment_name
 from reservecli.study.config.describe import describe
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.assemble import assemble, check_segment_columns
 from reservecli.study.running.executors import Executor, Track
+from reservecli.study.running.focus import Focus
 
 DEBUG = "RESERVECLI_DEBUG"
 """Set this environment variable to get the traceback of a fault."""
@@ -70,9 +74,8 @@ def attempt(compute: Callable[[Task[Any, Any]], Outcome], task: Task[Any, Any]) 
 
 
 def run_analysis(
-    entry: Entry, context: Context[Any], executor: Executor, track: Track, detailed: int, formats: Sequence[str]
+    entry: Entry, context: Context[Any], executor: Executor, track: Track, focus: Focus, formats: Sequence[str]
 ) -> Finished:
-    """`detailed` is how many of the largest segments a report shows in full."""
     analysis = entry.analysis
     try:
         segments = analysis.load(context)
@@ -80,7 +83,8 @@ def run_analysis(
         segments = Segments.single(error)
     by, keys = segments.by, [segment.key for segment in segments.items]
     check_segment_columns([*analysis.tables, STATUS], by)
-    by_size = sorted(range(len(keys)), key=lambda position: -segments.items[position].size)
+    by_size = focus.order(by, keys, [segment.size for segment in segments.items])
+    detailed = focus.in_full(len(keys))
     largest = set(by_size[:detailed] if by else by_size)
     exhibited = set(by_size[: max(detailed, _EXHIBITS)])
     tasks = [
@@ -161,6 +165,7 @@ def _result(
     outcomes = [done.outcome for done in attempts]
     tables = assemble(entry.analysis.tables, by, keys, outcomes, overall)
     general = describe(entry.settings)
+    said = sentences(entry.command, entry.settings)
     messages = [Message(level, text, entry.name) for level, text in dict.fromkeys(overall.messages)]
     commentaries = []
     for key, done in zip(keys, attempts, strict=True):
@@ -177,13 +182,49 @@ def _result(
         rules = entry.rules_for(by, key)
         overridden = [item for item in describe(entry.settings_under(rules)) if item not in general] if rules else []
         notes = [("Note", rule.settings.note) for rule in rules if rule.settings.note]
+        differing = (
+            [text for text in sentences(entry.command, entry.settings_under(rules)) if text not in said]
+            if rules
+            else []
+        )
         commentaries.append(
-            Commentary([*overridden, *notes, *outcome.assumptions], outcome.findings, outcome.charts, outcome.exhibits)
+            Commentary(
+                [*overridden, *notes, *outcome.assumptions],
+                outcome.findings,
+                with_triangle(outcome.charts, outcome.estimate and outcome.estimate.triangle),
+                outcome.exhibits,
+                [*differing, *_stated(outcome)],
+            )
         )
     tables |= assemble([STATUS], by, keys, outcomes, Outcome())
-    whole = Commentary([*general, *overall.assumptions], overall.findings, overall.charts, overall.exhibits)
+    whole = Commentary(
+        [*general, *overall.assumptions], overall.findings, overall.charts, overall.exhibits, [*said, *_stated(overall)]
+    )
     title = entry.analysis.title
     estimates = [outcome.estimate and outcome.estimate.without_distributions() for outcome in outcomes]
     return AnalysisResult(
-        entry.name, entry.command, title, by, keys, ranking, detailed, tables, whole, commentaries, messages, estimates
+        entry.name,
+        entry.command,
+        title,
+        by,
+        keys,
+        ranking,
+        detailed,
+        tables,
+        whole,
+        commentaries,
+        messages,
+        estimates,
+        sources=entry.sources(),
+        basis=_basis(entry, [outcome.estimate for outcome in outcomes if outcome.estimate]),
     )
+
+
+def _stated(outcome: Outcome) -> list[str]:
+    return [f"{name}: {value.rstrip('.')}." for name, value in outcome.assumptions]
+
+
+def _basis(entry: Entry, estimates: Sequence[Estimate]) -> Basis:
+    common = in_common(Estimate(0.0), estimates)
+    discounted = any(estimate.nominal for estimate in estimates)
+    return Basis(common.measure, common.covers, discounted, getattr(entry.settings, "centre_on", None))

@@ -9,6 +9,7 @@ from reservecli.inputs.reader import Reader
 from reservecli.study.config.document import Document
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.executors import Executor, Track, untracked
+from reservecli.study.running.focus import Focus
 from reservecli.study.running.segments import Finished, run_analysis
 
 
@@ -16,11 +17,11 @@ def run_standalone(
     command: str,
     name: str,
     analysis: Analysis[Any, Any],
-    detailed: int = 0,
+    detailed: int | None = 0,
     formats: Sequence[str] = (),
     track: Track = untracked,
 ) -> Finished:
     entry = Entry(command, (command,), analysis, Document(), [((), {"name": name})])
     return run_analysis(
-        entry, Context(entry, Reader(), Streams(0, (name,)), {}, {}), Executor(), track, detailed, formats
+        entry, Context(entry, Reader(), Streams(0, (name,)), {}, {}), Executor(), track, Focus(detailed), formats
     )

@@ -1,0 +1,132 @@
+"""Reads the figures that analyses give to the first page, and finds the analysis that leads it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reservecli.parts import Figure, FirstPage, Standing, gives
+from reservecli.results import AnalysisResult, Key, StudyResult, Table
+
+Figures = dict[Figure, Any]
+"""Amounts, and the verdict as text. A figure that is blank is left out."""
+
+LEADING: tuple[Standing, ...] = ("booked", "selected", "estimate", "separate")
+_ESTIMATE = gives("estimate", "latest", "reserve", "total_se")
+
+
+@dataclass(frozen=True)
+class Given:
+    """What one analysis gives with one standing."""
+
+    analysis: AnalysisResult
+    standing: Standing
+    segments: Mapping[Key, Figures]
+    whole: Figures
+    """What it states of all its segments together."""
+    basis: str
+
+    def has(self, figure: Figure) -> bool:
+        return any(figure in figures for figures in self.segments.values())
+
+    def total(self, figure: Figure) -> float:
+        return float(sum(figures.get(figure, 0.0) for figures in self.segments.values()))
+
+
+def given_by(analysis: AnalysisResult, standing: Standing) -> Given | None:
+    segments: dict[Key, Figures] = {}
+    whole: Figures = {}
+    basis = ""
+    for table in analysis.tables.values():
+        for declared in _declared(table):
+            if declared.standing != standing:
+                continue
+            basis = basis or declared.basis
+            for position, figures in _figures(table, declared):
+                target = whole if position < 0 else segments.setdefault(analysis.keys[position], {})
+                target.update(figures)
+    if not segments:
+        return None
+    if standing == "estimate" and (se := _portfolio_error(analysis)) is not None:
+        whole["total_se"] = se
+    return Given(analysis, standing, segments, whole, basis)
+
+
+def all_given(result: StudyResult, *standings: Standing) -> list[Given]:
+    candidates = (given_by(analysis, standing) for analysis in result.analyses for standing in standings)
+    return [given for given in candidates if given]
+
+
+def _declared(table: Table) -> Sequence[FirstPage]:
+    spec = table.spec
+    if not spec.first_page and spec.name == "totals" and spec.headline == "reserve" and "reserve" in table.data:
+        return [_ESTIMATE]
+    return spec.first_page
+
+
+def _figures(table: Table, declared: FirstPage) -> Iterator[tuple[int, Figures]]:
+    for column, values in declared.where.items():
+        table = table.take(np.isin(table.data[column], values))
+    columns = {figure: table.cells(name) for figure, name in declared.columns.items() if name in table.data}
+    rows: dict[int, list[int]] = {}
+    for row, position in enumerate(table.segment.tolist()):
+        rows.setdefault(position, []).append(row)
+    for position, own in rows.items():
+        figures: Figures = {}
+        for figure, cells in columns.items():
+            values = [cells[row] for row in own]
+            if None not in values:
+                figures[figure] = values[0] if len(values) == 1 else sum(values)
+        yield position, figures
+
+
+def _portfolio_error(analysis: AnalysisResult) -> float | None:
+    portfolio = analysis.tables.get("portfolio")
+    if portfolio is None or not {"statistic", "value"} <= set(portfolio.data):
+        return None
+    stated: dict[str, float | None] = dict(zip(portfolio.data["statistic"], portfolio.cells("value"), strict=True))
+    return stated.get("total_se")
+
+
+def ancestors(result: StudyResult, analysis: AnalysisResult) -> list[str]:
+    """The analyses that it rests on, the nearest first."""
+    sources = {one.name: one.sources for one in result.analyses}
+    names = list(analysis.sources)
+    for name in names:
+        names += [source for source in sources.get(name, ()) if source not in names]
+    return names
+
+
+def find_lead(result: StudyResult) -> Given | None:
+    """None if the study gives no reserve, or several with nothing to choose between them."""
+    candidates = all_given(result, *LEADING)
+    if named := [given for given in candidates if given.analysis.name == result.lead]:
+        return named[0]
+    for standing in LEADING:
+        peers = [given for given in candidates if given.standing == standing]
+        if len(peers) > 1:
+            peers = _built_on(result, peers)
+            return peers[0] if len(peers) == 1 else None
+        if peers:
+            return peers[0]
+    return None
+
+
+def _built_on(result: StudyResult, peers: Sequence[Given]) -> list[Given]:
+    """Those whose reserve the study goes on to discount or to judge."""
+    followers = [given for given in all_given(result, "beside") if given.has("reserve")]
+    return [
+        peer
+        for peer in peers
+        if any(
+            peer.analysis.name in ancestors(result, follower.analysis)
+            and same_amount(follower.total("reserve"), peer.total("reserve"))
+            for follower in followers
+        )
+        and not any(other.analysis.name == peer.analysis.basis.centred_on for other in peers)
+    ]
+
+
+def same_amount(one: float, other: float) -> bool:
+    return bool(np.isclose(one, other, rtol=1e-6, atol=0))
