@@ -99,6 +99,8 @@ class HeatMap:
     """Cells to mark as left out."""
     footer: Sequence[tuple[str, Numbers]] = ()
     caption: str = ""
+    kind: Literal["factor", "amount", "percent"] = "factor"
+    shaded: bool = True
 
 
 Chart = Plot | HeatMap

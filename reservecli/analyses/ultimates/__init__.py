@@ -11,6 +11,7 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ultimates import reporting, tables
 from reservecli.analyses.ultimates.cautions import add_cautions
 from reservecli.analyses.ultimates.count_methods import indicate_from_counts
+from reservecli.analyses.ultimates.evidence import add_evidence
 from reservecli.analyses.ultimates.exhibit import selection_exhibit
 from reservecli.analyses.ultimates.loading import Inputs, load
 from reservecli.analyses.ultimates.methods import fixed, indicate_from_amounts, take_upstream
@@ -32,6 +33,7 @@ def compute(task: Task[UltimatesSettings, Inputs]) -> Outcome:
     reporting.add_selection(work, selected)
     reporting.add_indications(work, selected)
     reporting.add_patterns(work)
+    add_evidence(work, task.charted)
     add_cautions(work, selected)
     outcome.estimate = estimate = _estimate(work, selected)
     outcome.detail = bool(selected.by_default.all())

@@ -27,6 +27,8 @@ class Held:
     """Arrays are by today's origins, with NaN for one that takes the config's assumption."""
 
     patterns: dict[str, Pattern] = field(default_factory=dict)
+    prior_patterns: dict[str, Pattern] = field(default_factory=dict)
+    """The prior's, whether or not they are held."""
     loss_ratios: dict[str, Floats] = field(default_factory=dict)
     """By method: the expected loss ratio, and each Cape Cod's."""
     weights: dict[str, Floats] = field(default_factory=dict)
@@ -68,8 +70,9 @@ def hold(prior: PriorAnalysis, key: Key, settings: UltimatesSettings, paid: Tria
         if settings.hold:
             held.warnings.append("The prior has no estimate for this segment, so nothing is held.")
         return held
+    held.prior_patterns = prior_patterns(prior, key)
     if "patterns" in settings.hold:
-        held.patterns = prior_patterns(prior, key)
+        held.patterns = held.prior_patterns
     if not position.has_periods_of(paid):
         if by_origin := [name for name in settings.hold if name != "patterns"]:
             held.warnings.append(f"The prior has other origin periods, so its {listing(by_origin)} are not held.")

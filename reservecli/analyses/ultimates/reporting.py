@@ -1,6 +1,5 @@
 """The rows, messages and charts that show a segment's indications and selection."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -127,11 +126,7 @@ def _factor_columns(found: Projection, given_as: str) -> dict[str, Any]:
 
 def charts(work: Workings, selected: Selected) -> list[Chart]:
     paid, origins = work.paid, [str(origin) for origin in work.paid.origins]
-    drawn: list[Chart] = [
-        replace(development.link_ratio_chart(found.fit), title=f"Link ratios: {name}{' (group)' * (not found.own)}")
-        for name in ("paid", "incurred")
-        if (found := work.projections.get(name)) and found.fit
-    ]
+    drawn: list[Chart] = []
     parts: dict[str, tuple[Floats, Floats]] = {"Paid": (0 * paid.latest, paid.latest)}
     if work.incurred:
         parts["Case reserve"] = paid.latest, work.incurred.latest

@@ -2,6 +2,7 @@
 
 from reservecli.analyses.common import development, reserves
 from reservecli.analyses.common.portfolio import PORTFOLIO
+from reservecli.analyses.ultimates.evidence import DIAGNOSTICS, FACTOR_CHOICES
 from reservecli.analyses.ultimates.settings import METHODS
 from reservecli.results import AMOUNT, FACTOR, INTEGER, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
@@ -115,6 +116,8 @@ ALL = [
     FACTORS,
     PATTERNS,
     LINK_RATIOS,
+    FACTOR_CHOICES,
+    DIAGNOSTICS,
     FREQUENCY_SEVERITY,
     PARAMETERS,
     MUNICH,

@@ -150,12 +150,17 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
 
 def average_ratios(links: LinkRatios) -> Floats:
     """By step: sum(weight x end) / sum(weight x start) over the ratios in use, or NaN where there is no volume."""
-    start = np.where(links.used, links.start, 0)
-    end = np.where(links.used, links.end, 0)
-    weights = pair_weights(start, links.alpha)
-    volume = (weights * start).sum(axis=0)
-    solid = volume > _LEAST_NET_VOLUME * np.abs(weights * start).sum(axis=0)
-    return ratio((weights * end).sum(axis=0), np.where(solid, volume, 0))
+    return average_pairs(links.start, links.end, links.used, links.alpha)
+
+
+def average_pairs(start: Floats, end: Floats, used: Bools, alpha: Ints) -> Floats:
+    """As `average_ratios`. `used` is origins by steps, or a stack of those for several averages at once."""
+    start = np.where(used, start, 0)
+    end = np.where(used, end, 0)
+    weights = pair_weights(start, alpha)
+    volume = (weights * start).sum(axis=-2)
+    solid = volume > _LEAST_NET_VOLUME * np.abs(weights * start).sum(axis=-2)
+    return ratio((weights * end).sum(axis=-2), np.where(solid, volume, 0))
 
 
 def pair_weights(start: Floats, alpha: Ints) -> Floats:
