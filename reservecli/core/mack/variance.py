@@ -38,6 +38,11 @@ def step_variance(fit: ChainLadder, last_sigma: LastSigma = "mack") -> StepVaria
     squares = np.where(defined, weight * (links.ratios - fit.average) ** 2, 0.0).sum(axis=0)
     sigma = np.sqrt(ratio(squares, np.where(estimated, count - 1, 0)))
     sigma, warnings = _fill(sigma, estimated, links.ages[:-1], last_sigma)
+    if len(start) == 1 and fit.tail.factor == 1:
+        warnings = [
+            "The one origin is taken as fully developed, so its reserve and standard error are 0. Give "
+            "development.tail if it has further to run."
+        ]
 
     # With positive amounts this is the sum of the weights; negative ones cancel volume and so raise the error.
     volume = ratio((pair_weights(start, links.alpha) * start).sum(axis=0) ** 2, weight.sum(axis=0), 0.0)
