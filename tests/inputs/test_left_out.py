@@ -35,7 +35,7 @@ def test_a_claim_that_says_total_is_data(outcome):
 def test_even_if_it_equals_the_claims_before_it():
     rows = ["A,2022-03-14,2022-05-01,Repair,X,100", "B,2022-04-01,2022-06-01,Repair,Y,200"]
     rows += ["C,2022-07-01,2022-08-01,Total loss,,300", "D,2023-07-01,2023-08-01,Repair,X,50"]
-    text = "\n".join(["claim_id,accident_date,transaction_date,outcome,repairer,amount", *rows])
+    text = "\n".join(["insured,accident_date,transaction_date,outcome,repairer,amount", *rows])
     assert read(text, as_of="2023").latest.tolist() == [600, 50]
 
 

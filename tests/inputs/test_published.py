@@ -157,7 +157,7 @@ def test_ages_under_a_caption_with_empty_columns(above, kind):
 
 def test_schedule_p_with_its_column_numbers_and_counts():
     rows = [["Years in Which Losses Were Incurred", 1, 2, 3, 4, 5, 6], ["", *YEARS, "Number of claims closed"]]
-    rows += [[f"{row + 2}. {YEARS[row]}", *["XXX"] * row, *one, 9] for row, one in enumerate(SMALL)]
+    rows += [[f"{row + 2}.\xa0{YEARS[row]}", *["XXX"] * row, *one, 9] for row, one in enumerate(SMALL)]
     assert_small(read(as_text(rows)))
 
 

@@ -14,16 +14,22 @@ def spacing(moments: Sequence[int]) -> int:
     return step if step in (3, 6, 12) else 1
 
 
+def places_in_time(labels: Sequence[str]) -> Sequence[float]:
+    """The numbers of these ages, or else the starts of these periods. Empty unless all can be read."""
+    ages = [age for label in labels if (age := age_number(label)) is not None]
+    if len(ages) == len(labels):
+        return ages
+    try:
+        starts = [one.start for one in parse_periods(labels) if isinstance(one, Period)]
+    except AmbiguousDateError:
+        return []
+    return starts if len(starts) == len(labels) else []
+
+
 def evenly_spaced(labels: Sequence[str]) -> bool:
     """Whether these are ages or periods that go up or down a lag, a month, a quarter, a half or a year at a time."""
-    ages = [age for label in labels if (age := age_number(label)) is not None]
-    if len(ages) < len(labels):
-        try:
-            ages = [one.start for one in parse_periods(labels) if isinstance(one, Period)]
-        except AmbiguousDateError:
-            return False
-    steps = {later - earlier for earlier, later in pairwise(ages)}
-    return len(ages) == len(labels) and len(steps) == 1 and abs(steps.pop()) in (0.25, 0.5, 1, 3, 6, 12)
+    steps = {later - earlier for earlier, later in pairwise(places_in_time(labels))}
+    return len(steps) == 1 and abs(steps.pop()) in (0.25, 0.5, 1, 3, 6, 12)
 
 
 def periods_meant(periods: Sequence[Period], longest: int = 12) -> dict[Period, Period] | None:

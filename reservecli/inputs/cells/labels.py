@@ -35,7 +35,7 @@ def unmarked(text: str) -> str:
     """A label without its footnote marks, as in `2024 (1)`, or the number of its line in a form, as in `2. 2019`."""
     if len(text) > _LONGEST:
         return text
-    text = _MARKS.sub("", text)
+    text = _MARKS.sub("", text.replace("\xa0", " "))
     number = _LINE_NUMBER.match(text)
     return text[number.end() :] if number else text
 

@@ -99,8 +99,9 @@ class _Candidates:
         dated = self._dated()
         shown = np.zeros(len(self.rows), dtype=bool)
         # One claim can equal those just before it by chance, so a row with dates must add up its own dates' rows.
-        shown[self.rows] = self._add_up_neighbours()
-        shown &= ~dated
+        if (self.rows & ~dated).any():
+            shown[self.rows] = self._add_up_neighbours()
+            shown &= ~dated
         doubtful = []
         for place, rows in self.labelled.items():
             texts, codes = self.columns[place].coded
@@ -110,15 +111,27 @@ class _Candidates:
                 if subject is None and count >= _MOST_LABELS:
                     continue
                 own = rows & (codes == code)
-                peers = self._peers(own, place) & (True if subject is None else codes == subject)
                 plain = subject is not None or names.TOTAL.fullmatch(texts[code])
+                if not plain and dated[own].all() and self._are_records(own):
+                    continue
+                peers = self._peers(own, place)
+                if subject is not None:
+                    peers &= codes == subject
                 if (plain or peers.sum() > own.sum()) and self._add_up(own, peers):
                     shown |= own
                 elif plain and (own & dated).any():
                     doubtful.append(texts[code])
         unshown = self.rows & ~shown & ~dated
-        amounts = [amount for values in self.amounts.values() for amount in values[unshown].tolist()]
+        columns = self.amounts.values() if unshown.any() else ()
+        amounts = [amount for values in columns for amount in values[unshown].tolist()]
         return Totals(shown, unshown, amounts, doubtful)
+
+    def _are_records(self, own: Bools) -> bool:
+        """Whether these rows have claim or payment numbers of their own."""
+        return any(
+            names.RECORD_NUMBER.fullmatch(names.simplify(header)) and column.filled[own].all()
+            for header, column in zip(self.headers, self.columns, strict=True)
+        )
 
     def _dated(self) -> Bools:
         """The candidates that have a period or an age wherever all other rows do."""

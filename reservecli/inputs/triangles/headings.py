@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from reservecli.inputs import names
-from reservecli.inputs.cells.dates import Period, is_period, is_serial, parse_periods
+from reservecli.inputs.cells.dates import is_period, is_serial
+from reservecli.inputs.cells.grains import places_in_time
 from reservecli.inputs.cells.labels import age_number, is_prior, match_age, unmarked, years_back
 
 _SECOND_FIGURE = re.compile(r"(?i)\s*(?:[-\u2013/:]|to\b|vs?\b)\s*[0-9]|\s*%|\s*\(column [0-9]+\)")
@@ -32,7 +33,8 @@ def read_headings(headers: Sequence[str]) -> dict[str, str]:
         if counts[age_number(label) or label] == 1 and (match_age(label) is None) in kinds
     }
     both = {header: label for header in headers if (label := plain.get(header) or worded.get(header))}
-    return both if _in_order(list(both.values())) else plain
+    places = list(places_in_time(list(both.values())))
+    return both if places in (sorted(places), sorted(places, reverse=True)) else plain
 
 
 def is_worded(header: str, label: str) -> bool:
@@ -53,13 +55,3 @@ def _start(header: str) -> str | None:
             if start and _is_heading(start):
                 return None if _SECOND_FIGURE.match(header, len(start)) else start
     return None
-
-
-def _in_order(labels: list[str]) -> bool:
-    places = [age for label in labels if (age := age_number(label)) is not None]
-    if len(places) < len(labels):
-        try:
-            places = [period.start for period in parse_periods(labels) if isinstance(period, Period)]
-        except ValueError:
-            return True  # Dates that could be read in two ways are refused later.
-    return places in (sorted(places), sorted(places, reverse=True))
