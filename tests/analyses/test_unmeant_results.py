@@ -69,7 +69,7 @@ def test_incurred_on_the_latest_diagonal_alone_keeps_the_case_reserves():
 def test_exposure_is_not_asked_for_when_it_is_given():
     pd.DataFrame(rows(PAID, premium=300)).to_csv("paid.csv", index=False)
     command = ["ultimates", "paid.csv", "--value", "paid"]
-    assert "--exposure" in cli(*command).out
+    assert "--exposure" in cli(*command).err
     given = cli(*command, "--exposure", "premium")
-    assert "--incurred" in given.out
-    assert "--exposure" not in given.out
+    assert "--incurred" in given.err
+    assert "--exposure" not in given.err
