@@ -6,6 +6,7 @@
 
 title: Year-end 1997 reserve study
 seed: 1997
+report: {currency: USD, unit: thousands}
 
 data:
   path: ../sample_data/book.csv

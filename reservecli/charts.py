@@ -106,6 +106,10 @@ class HeatMap:
     kind: Literal["factor", "amount", "percent"] = "factor"
     shaded: bool = True
     part: Part | None = None
+    weights: NDArray[Any] | None = None
+    """For each cell, a share to print beside its figure. Zero is not printed."""
+    chosen: str = "Selected"
+    """The row of the footer that stands out."""
 
 
 Chart = Plot | HeatMap

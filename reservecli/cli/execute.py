@@ -11,6 +11,7 @@ import typer
 from reservecli.cli.exits import exit_code
 from reservecli.cli.options import Options
 from reservecli.cli.progress import progress
+from reservecli.cli.study_view import is_study, print_study
 from reservecli.cli.terminal import print_messages, print_out, print_result, say
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError
@@ -40,13 +41,13 @@ def apply_options(document: Document, options: Options) -> None:
         document.places["prior",] = "--prior"
 
 
-def execute(plan: Plan, options: Options) -> None:
+def execute(plan: Plan, options: Options, *, brief: bool = False) -> None:
     stated = stated_valuation(plan.study.data)
     formats = check_output(_dated(options, stated) if stated else options)
     with progress(options.quiet) as track:
         result = run_plan(plan, jobs=options.jobs, scheduler=options.scheduler, formats=formats, track=track)
     options = _dated(options, result.valuation)
-    deliver(result, lambda: build_manifest(result, plan), options, formats, partial(write_basis, result))
+    deliver(result, lambda: build_manifest(result, plan), options, formats, partial(write_basis, result), brief=brief)
 
 
 def _dated(options: Options, valuation: int | None) -> Options:
@@ -74,8 +75,13 @@ def deliver(
     options: Options,
     formats: list[str],
     extra: Callable[[Path], None] | None = None,
+    *,
+    brief: bool = False,
 ) -> None:
-    """Write before printing, so that a closed pipe cannot cost the files. `extra` adds files of its own."""
+    """Write before printing, so that a closed pipe cannot cost the files. `extra` adds files of its own.
+
+    With `brief`, a study of several commands prints only its first page.
+    """
 
     def write(folder: Path) -> None:
         write_formats(result, formats, folder)
@@ -88,9 +94,12 @@ def deliver(
                 write_folder(folder, write, manifest(), options.overwrite)
     if options.json:
         print_out(to_json(result))
-    elif not options.quiet:
-        print_result(result)
-    print_messages(result, options.quiet)
+    if brief and not (options.json or options.quiet or options.verbose) and is_study(result):
+        print_study(result)
+    else:
+        if not (options.json or options.quiet):
+            print_result(result)
+        print_messages(result, quiet=options.quiet, verbose=options.verbose)
     if not options.out and any(table.spec.bulk for one in result.analyses for table in one.tables.values()):
         say("warning", "The simulations were not saved, because there is no folder to put them in. Add --out DIR.")
     if options.out and not options.quiet:

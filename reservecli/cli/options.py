@@ -41,6 +41,15 @@ class Options:
     quiet: Annotated[
         bool, typer.Option("-q", "--quiet", help="Print only errors, and --json if asked.", rich_help_panel=_OUTPUT)
     ] = False
+    verbose: Annotated[
+        bool,
+        typer.Option(
+            "-v",
+            "--verbose",
+            help="Print every analysis of a study, and each segment's messages.",
+            rich_help_panel=_OUTPUT,
+        ),
+    ] = False
     assignments: Annotated[
         list[str] | None,
         typer.Option(

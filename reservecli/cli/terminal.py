@@ -12,7 +12,8 @@ from rich.text import Text
 
 from reservecli.cli.streams import give_up
 from reservecli.outputs.display import Shown, is_overview, largest_first, printable, show
-from reservecli.results import AnalysisResult, Level, Message, StudyResult, first_said
+from reservecli.outputs.remarks import grouped
+from reservecli.results import AnalysisResult, Level, StudyResult, first_said
 
 _MOST_SEGMENTS = 10
 _MOST_ROWS = 40
@@ -62,9 +63,19 @@ def _write(stream: TextIO | None, text: str) -> None:
         give_up(stream, error)
 
 
+def fits(shown: Shown, room: int) -> bool:
+    """Whether it does without wrapping more than its headings."""
+    columns = zip(*shown.rows, shown.total or shown.rows[0], strict=True)
+    longest = [
+        max(map(cell_len, (*cells, *heading.split()))) for cells, heading in zip(columns, shown.headings, strict=True)
+    ]
+    return sum(longest) + _GAP * (len(longest) - 1) <= room
+
+
 def _widths(shown: Shown, room: int) -> list[int]:
     """To fit the room, wrap headings first and then text, the widest column first. Figures never wrap."""
-    cells = [max((cell_len(row[place]) for row in shown.rows), default=1) for place in range(len(shown.headings))]
+    rows = [*shown.rows, shown.total] if shown.total else shown.rows
+    cells = [max((cell_len(row[place]) for row in rows), default=1) for place in range(len(shown.headings))]
     widths = [max(width, cell_len(text)) for width, text in zip(cells, shown.headings, strict=True)]
     for least_text in (room, _LEAST_TEXT):
         floors = [
@@ -82,6 +93,8 @@ def _rich_table(shown: Shown, widths: list[int]) -> RichTable:
         table.add_column(Text(text), justify="right" if numeric else "left", width=width, overflow="fold")
     for row in shown.rows:
         table.add_row(*map(Text, row))
+    if shown.total:
+        table.add_row(*map(Text, shown.total), style="bold")
     return table
 
 
@@ -110,17 +123,21 @@ def _analysis(analysis: AnalysisResult) -> Iterator[RenderableType | Shown]:
         yield Text(printable(finding) + "\n")
 
 
-def print_messages(result: StudyResult, quiet: bool) -> None:
+def print_messages(result: StudyResult, *, quiet: bool, verbose: bool) -> None:
     """The gravest come last, where they stay in view. What several analyses say of one segment is said once."""
     urgent = {message.text for message in result.messages if message.urgent}
+    breaches = set(map(id, result.breaches))
     for level in ("note", "warning", "error"):
+        wanted = [
+            message
+            for message in result.all_messages()
+            if message.level == level and id(message) not in breaches
+            if level == "error" or message.urgent or not (quiet or first_said(message.text) in urgent)
+        ]
         # Breached gates come first among the errors, so that failed segments cannot crowd them out.
-        distinct: dict[object, Message] = {}
-        for message in (*result.breaches, *result.all_messages()):
-            wanted = level == "error" or message.urgent or not (quiet or first_said(message.text) in urgent)
-            if message.level == level and wanted:
-                distinct.setdefault((first_said(message.text), *message.segment.items()), message)
-        for message in list(distinct.values())[: _MOST_MESSAGES[level]]:
-            say(message.level, message.located())
-        if (more := len(distinct) - _MOST_MESSAGES[level]) > 0:
-            say(None, f"... and {more:,} more {level}s; --out or --json gives all.")
+        remarks = grouped(result, result.breaches, alike=False) if level == "error" else []
+        remarks += grouped(result, wanted, alike=not verbose)
+        most = len(remarks) if verbose else _MOST_MESSAGES[level]
+        say(level, *(remark.located() for remark in remarks[:most]))
+        if remarks[most:]:
+            say(None, f"... and {len(remarks) - most:,} more {level}s; --verbose, --out or --json gives all.")

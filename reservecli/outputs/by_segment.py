@@ -220,6 +220,7 @@ def _mention_present_value(result: StudyResult, lead: Given, table: BySegment) -
     discounted = _beside(result, lead, "present_value")
     reserve = lead.total("reserve")
     if discounted and same_amount(discounted.total("reserve"), reserve):
+        table.sources["present_value"] = discounted.analysis.name
         value = money(discounted.total("present_value"), reserve)
         table.notes.append(f"The reserve has a present value of {value}; the table is undiscounted.")
 

@@ -1,10 +1,10 @@
 """Tables rounded and labelled for people, in a terminal or a report."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, log10
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,17 +22,19 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 @dataclass(frozen=True)
 class Shown:
+    form: ClassVar[str] = "table"
     title: str
     headings: Sequence[str]
     numeric: Sequence[bool]
     rows: Sequence[Sequence[str]]
     omitted: int = 0
     caption: str = ""
+    total: Sequence[str] = ()
 
     @property
     def width(self) -> int:
         """The least width in characters, with text wrapped at spaces and a gap between columns."""
-        columns = zip(self.headings, *self.rows, strict=True)
+        columns = zip(self.headings, *self.rows, self.total or self.headings, strict=True)
         return sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns)
 
 
@@ -80,17 +82,19 @@ def format_value(value: Any, kind: Kind, decimals: int = 0) -> str:
     return f"{value:z,.{4 if kind == 'factor' else 0 if kind == 'count' else decimals}f}"
 
 
-def show(table: Table, columns: Sequence[str], most_rows: int) -> Shown:
+def show(table: Table, columns: Sequence[str], most_rows: int, totals: Mapping[str, float] | None = None) -> Shown:
     part = table.take(slice(most_rows))
     names = [name for name in columns if name in part.data]
     decimals = amount_decimals([part.data[name] for name in names if part.column(name).kind == "amount"])
     cells = [[format_value(cell, part.column(name).kind, decimals) for cell in part.cells(name)] for name in names]
+    total = [format_value(totals.get(name), table.column(name).kind, decimals) for name in names] if totals else []
     return Shown(
         table.spec.title,
         [heading(name) if name in table.spec.columns else printable(name) for name in names],
         [table.column(name).numeric for name in names],
         list(zip(*cells, strict=True)),
         len(table) - len(part),
+        total=["Total", *total[1:]] if total else (),
     )
 
 

@@ -39,8 +39,8 @@ def overview(result: StudyResult) -> Overview:
     lead = find_lead(result)
     table = by_segment(result, lead) if lead else None
     observations = in_order(_observations(table, lead.analysis.name)) if table and lead else []
-    messages = [message for message in result.all_messages() if message.level in ("warning", "error")]
-    others = [message for message in messages if message not in result.breaches]
+    messages = [*result.messages, *(message for analysis in result.analyses for message in analysis.messages)]
+    others = [message for message in messages if message.level in ("warning", "error")]
     attention = [*grouped(result, result.breaches), *in_order([*grouped(result, others), *observations])]
     return Overview(
         result.title,

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from reservecli.errors import listing
-from reservecli.results import Key, Level, Message, StudyResult, first_said
+from reservecli.outputs.display import money
+from reservecli.results import Key, Level, Message, StudyResult, first_said, segment_name
 
 _GRAVITY: Sequence[Level] = ("error", "warning", "note", "blank")
 _FEW = 3
@@ -34,16 +35,29 @@ class Remark:
         """The segments, as in "auto, property and 179 more"."""
         return listing((" / ".join(key) for key in self.keys), most)
 
+    def located(self) -> str:
+        """As `Message.located`, with the first few segments."""
+        names = [segment_name(list(segment), tuple(segment.values())) for segment in self.segments]
+        about = "; ".join(names) if len(names) <= _FEW else f"{names[0]} and {len(names) - 1:,} more segments"
+        place = f"{self.analysis} ({about})" if about else self.analysis
+        text = f"In the first: {self.text}" if self.varies else self.text
+        return f"{place.strip()}: {text}" if place else text
+
     def worded(self) -> str:
         return f"In {' / '.join(self.keys[0])}, for one: {self.text}" if self.varies else self.text
 
 
-def grouped(result: StudyResult, messages: Iterable[Message]) -> list[Remark]:
-    """The gravest first. A message that several analyses pass on counts as the first one's."""
+def grouped(result: StudyResult, messages: Iterable[Message], *, alike: bool = True) -> list[Remark]:
+    """The gravest first. A message that several analyses pass on counts as the first one's.
+
+    With `alike`, one remark stands for the messages of a kind.
+    """
     stakes = _Stakes(result)
     distinct: dict[object, Message] = {}
     for message in messages:
         distinct.setdefault((message.level, first_said(message.text), *message.segment.items()), message)
+    if not alike:
+        return in_order(_remark([message], stakes) for message in distinct.values())
     kinds: dict[object, list[Message]] = {}
     repeats: Counter[object] = Counter()
     for message in distinct.values():
@@ -51,8 +65,12 @@ def grouped(result: StudyResult, messages: Iterable[Message]) -> list[Remark]:
         # Two messages of one kind about one segment are two things to know.
         repeats[kind, *message.segment.items()] += 1
         kinds.setdefault((kind, repeats[kind, *message.segment.items()]), []).append(message)
-    remarks = [_remark(group, stakes) for alike in kinds.values() for group in _groups(alike)]
+    remarks = [_remark(group, stakes) for of_a_kind in kinds.values() for group in _groups(of_a_kind)]
     return in_order(remarks)
+
+
+def stake(remark: Remark) -> str:
+    return money(remark.amount, 1000 * remark.amount) if remark.amount else ""
 
 
 def in_order(remarks: Iterable[Remark]) -> list[Remark]:

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from reservecli.analyses.common.charts import triangle_grid
 from reservecli.analyses.ultimates.choices import TITLES, FactorChoices, factor_choices
 from reservecli.analyses.ultimates.workings import Workings
 from reservecli.charts import HeatMap
@@ -66,24 +67,11 @@ def add_evidence(work: Workings, charted: bool) -> None:
         work.outcome.add(DIAGNOSTICS, origin=origins, age=paid.ages[steps], **columns)
     if charted:
         bases = [name for name in ("paid", "incurred") if name in cells]
-        work.outcome.charts += [triangle_grid(name, work.triangle(name)) for name in bases]
+        work.outcome.charts += [triangle_grid(work.triangle(name), f"{name.capitalize()} triangle") for name in bases]
         work.outcome.charts += [
             link_ratio_grid(name, work.projections[name], choices[name]) for name in bases if name in choices
         ]
         work.outcome.charts += diagnostic_grids(paid, ratios)
-
-
-def triangle_grid(name: str, triangle: Triangle) -> HeatMap:
-    return HeatMap(
-        f"{name.capitalize()} triangle",
-        triangle.origins,
-        triangle.ages.tolist(),
-        triangle.values,
-        np.zeros(triangle.values.shape, dtype=bool),
-        caption="Cumulative amounts, by age in months.",
-        kind="amount",
-        shaded=False,
-    )
 
 
 def link_ratio_grid(name: str, projection: Projection, choices: FactorChoices) -> HeatMap:
@@ -102,7 +90,7 @@ def link_ratio_grid(name: str, projection: Projection, choices: FactorChoices) -
     footer = [(TITLES[candidate], factors) for candidate, factors in choices.candidates.items()]
     footer.append(("Selected", choices.selected))
     footer.append(("To ultimate", np.cumprod(choices.selected[::-1])[::-1]))
-    return HeatMap(title, origins, choices.steps, ratios, struck, footer, caption)
+    return HeatMap(title, origins, choices.steps, ratios, struck, footer, caption, part="factors")
 
 
 def _selection_in_words(choices: FactorChoices) -> str:
@@ -122,6 +110,6 @@ def diagnostic_grids(paid: Triangle, ratios: Mapping[str, Floats]) -> list[HeatM
             continue
         title, caption = _DIAGNOSTICS[name]
         struck = np.zeros(values.shape, dtype=bool)
-        grid = HeatMap(title, paid.origins, paid.ages.tolist(), values, struck, caption=caption)
+        grid = HeatMap(title, paid.origins, paid.ages.tolist(), values, struck, caption=caption, part="diagnostics")
         grids.append(replace(grid, kind="amount" if DIAGNOSTICS.columns[name].kind == "amount" else "percent"))
     return grids

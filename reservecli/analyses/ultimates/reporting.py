@@ -10,9 +10,10 @@ from reservecli.analyses.ultimates.assumptions import INTERPOLATED
 from reservecli.analyses.ultimates.selection import Selected
 from reservecli.analyses.ultimates.settings import METHODS
 from reservecli.analyses.ultimates.workings import Workings
-from reservecli.charts import Band, Bars, Chart, Line, Plot
+from reservecli.charts import Band, Bars, Chart, HeatMap, Line, Plot
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.ultimates.projection import Projection
+from reservecli.outputs.display import heading, in_words
 
 
 def add_selection(work: Workings, selected: Selected) -> None:
@@ -41,8 +42,13 @@ def add_selection(work: Workings, selected: Selected) -> None:
     totals = {name: (found.ultimate - paid.latest).sum() for name, found in work.indications.items()}
     if len(ranked := sorted((total, name) for name, total in totals.items() if not np.isnan(total))) > 1:
         (low, lowest), (high, highest) = ranked[0], ranked[-1]
-        finding += f". The methods run from {low:,.0f} ({lowest}) to {high:,.0f} ({highest})"
+        finding += f". The methods run from {low:,.0f} ({_name(work, lowest)}) to {high:,.0f} ({_name(work, highest)})"
     outcome.findings.append(finding + ".")
+
+
+def _name(work: Workings, method: str) -> str:
+    """Another analysis keeps the name that the user gave it."""
+    return method if method in work.settings.source else in_words(method)
 
 
 def add_indications(work: Workings, selected: Selected) -> None:
@@ -124,21 +130,50 @@ def _factor_columns(found: Projection, given_as: str) -> dict[str, Any]:
     return columns if found.own else columns | {"source": [f"group {source}" for source in columns["source"]]}
 
 
+def _methods_grid(work: Workings, selected: Selected) -> HeatMap:
+    paid = work.paid
+    names = [name for name in selected.weights if name in work.indications]
+    ultimates = np.column_stack([*(work.ultimate(name) for name in names), selected.ultimate])
+    weights = np.column_stack([*(selected.share(name) for name in names), np.zeros(len(paid.origins))])
+    total = ultimates.sum(axis=0)
+    caption = ["The percentages are the weights of the selection."]
+    if (overridden := ~np.isnan(selected.override)).any():
+        caption.append(f"They do not apply to {paid.name_origins(overridden)}.")
+    for note in dict.fromkeys(filter(None, selected.notes)):
+        caption.append(f"{paid.name_origins(np.array([own == note for own in selected.notes]))}: {note}")
+    return HeatMap(
+        "Ultimates by method",
+        paid.origins,
+        [*(name if name in work.settings.source else heading(name) for name in names), "Selected"],
+        ultimates,
+        np.zeros(ultimates.shape, dtype=bool),
+        footer=[("Total", total), ("Reserve", total - paid.latest.sum())],
+        caption=" ".join(caption),
+        kind="amount",
+        shaded=False,
+        part="selection",
+        weights=weights,
+        chosen="Reserve",
+    )
+
+
 def charts(work: Workings, selected: Selected) -> list[Chart]:
     paid, origins = work.paid, [str(origin) for origin in work.paid.origins]
-    drawn: list[Chart] = []
+    drawn: list[Chart] = [_methods_grid(work, selected)]
     parts: dict[str, tuple[Floats, Floats]] = {"Paid": (0 * paid.latest, paid.latest)}
     if work.incurred:
         parts["Case reserve"] = paid.latest, work.incurred.latest
     parts["IBNR" if work.incurred else "Reserve"] = (work.incurred or paid).latest, selected.ultimate
     # A negative part hangs below the axis, where it cannot be taken for a positive one.
     bars = [Bars(origins, top - base, label, base=base * (top >= base)) for label, (base, top) in parts.items()]
-    drawn.append(Plot("Parts of the selected ultimate", "Origin", "Amount", bars))
+    drawn.append(Plot("Parts of the selected ultimate", "Origin", "Amount", bars, part="selection"))
     if len(work.indications) > 1:
         unpaid = np.array([found.ultimate for found in work.indications.values()]) - paid.latest
         band = Band(origins, np.fmin.reduce(unpaid), np.fmax.reduce(unpaid), "Range of the methods")
         line = Line(origins, selected.ultimate - paid.latest, "Selected")
-        drawn.append(Plot("Reserve: the selection among the methods", "Origin", "Reserve", [band, line]))
+        drawn.append(
+            Plot("Reserve: the selection among the methods", "Origin", "Reserve", [band, line], part="selection")
+        )
     lines = [
         Line(found.ages, found.pattern.at(found.ages), name.replace("_", " ").capitalize())
         for name, found in work.projections.items()

@@ -21,7 +21,7 @@ EXAMPLE = (
 )
 
 
-@with_options(only=("out", "overwrite", "formats", "json", "quiet", "assignments"))
+@with_options(only=("out", "overwrite", "formats", "json", "quiet", "verbose", "assignments"))
 def command(
     options: Options,
     old: Annotated[Path, typer.Argument(metavar="OLD", help="The result folder of the earlier valuation.")],

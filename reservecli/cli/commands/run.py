@@ -33,4 +33,4 @@ def command(
         apply_options(document, options)
         if as_of is not None:
             apply_data_flag(document, "data.as_of", Typed(as_of), "--as-of")
-        execute(make_plan(document), options)
+        execute(make_plan(document), options, brief=True)

@@ -1,15 +1,50 @@
-"""`report.html`: one file, with no script and nothing fetched from elsewhere."""
+"""`report.html`: one file that fetches nothing, and reads without scripts."""
 
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from importlib.resources import files
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from reservecli.outputs.display import printable
-from reservecli.outputs.report.plots import draw
-from reservecli.outputs.report.sections import analysis_section, grouped
-from reservecli.outputs.report.summary import summarise, summary_charts
+from reservecli.outputs.overview import overview
+from reservecli.outputs.remarks import Remark, grouped, stake
+from reservecli.outputs.report import summary
+from reservecli.outputs.report.chapters import Chapter, chapters, find_guide
+from reservecli.outputs.report.details import analysis_anchor, details
+from reservecli.outputs.report.methods import accounts, reconciliations
 from reservecli.results import StudyResult
 from reservecli.version import __version__
+
+_MOST_REMARKS = 1000
+
+
+@dataclass(frozen=True)
+class Links:
+    """Where in the report to read more of something."""
+
+    result: StudyResult
+    chapters: Sequence[Chapter]
+
+    def to_segment(self, segment: Mapping[str, str]) -> str:
+        return next((chapter.anchor for chapter in self.chapters if segment and chapter.segment == segment), "")
+
+    def to_exhibit(self, remark: Remark) -> str:
+        analysis = next((one for one in self.result.analyses if one.name == remark.analysis), None)
+        if analysis is None:
+            return "limits"
+        segment = remark.segments[0] if remark.segments else {}
+        for chapter in self.chapters:
+            own = [section for section in chapter.sections if section.analysis == analysis.name]
+            if chapter.segment == segment and own:
+                section = next((section for section in own if section.findings), own[0])
+                return f"{chapter.anchor}-{section.part}"
+        shown = [position for position in analysis.detailed if analysis.keys[position] in remark.keys[:1]]
+        return analysis_anchor(analysis.name, shown[0] if shown else None)
 
 
 def write(result: StudyResult, folder: Path) -> None:
@@ -21,13 +56,33 @@ def write(result: StudyResult, folder: Path) -> None:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    first_page = overview(result)
+    guide = find_guide(result, first_page)
+    written = chapters(result, first_page, guide) if guide else []
+    drawn = {id(chart) for chapter in written for section in chapter.sections for chart in section.charts}
+    drawn.add(id(summary.movement_chart(first_page)))
+    table = summary.first_table(first_page.table)
+    script = files(__name__).joinpath("sort.js").read_text(encoding="utf-8") if table and table.rest else ""
+    remarks = grouped(result, (message for message in result.all_messages() if message.level != "blank"))
     page = environment.get_template("report.html.jinja").render(
         study=result,
         version=__version__,
-        summary=summarise(result),
-        summary_drawings=[draw(chart) for chart in summary_charts(result)],
-        messages=grouped([*result.breaches, *result.messages], named=True),
-        sections=[analysis_section(analysis) for analysis in result.analyses],
+        overview=first_page,
+        first_table=table,
+        most_printed=summary.MOST_PRINTED,
+        first_drawings=summary.first_drawings(first_page),
+        estimates=summary.estimate_blocks(result),
+        guide=guide,
+        chapters=written,
+        accounts=accounts(result, with_tables=bool(written)),
+        reconciliations=reconciliations(result),
+        remarks=remarks[:_MOST_REMARKS],
+        more_remarks=max(0, len(remarks) - _MOST_REMARKS),
+        details=[details(analysis, drawn) for analysis in result.analyses],
         inputs=[(Path(path).name, digest) for path, digest in result.inputs.items()],
+        links=Links(result, written),
+        stake=stake,
+        script=Markup(script),
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace", newline="\n")

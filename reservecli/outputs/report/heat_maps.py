@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,22 +10,40 @@ from reservecli.charts import HeatMap
 from reservecli.core.arrays import column_ranks, ratio
 from reservecli.outputs.display import amount_decimals, format_value
 
-_MOST_ROWS, _MOST_COLUMNS = 40, 16
+_MOST_ROWS, _MOST_COLUMNS = 40, 20
 _SHADES = 5
+
+
+class Cell(NamedTuple):
+    text: str
+    shade: int
+    """-1 for none."""
+    struck: bool
+    weight: str
 
 
 @dataclass(frozen=True)
 class Grid:
+    form: ClassVar[str] = "grid"
     title: str
     caption: str
     columns: Sequence[object]
-    rows: Sequence[tuple[object, Sequence[tuple[str, int, bool]]]]
-    """Each row's label and cells; a cell is its text, its shade (-1 for none) and whether it is struck out."""
+    rows: Sequence[tuple[object, Sequence[Cell]]]
     footer: Sequence[tuple[str, Sequence[str]]]
+    chosen: str
+
+    @property
+    def width(self) -> int:
+        """As `Shown.width`."""
+        lines = [
+            ["", *(max(str(column).replace("-", "- ").split(), key=len) for column in self.columns)],
+            *([str(label), *(cell.weight + cell.text for cell in cells)] for label, cells in self.rows),
+            *([label, *texts] for label, texts in self.footer),
+        ]
+        return sum(1 + max(map(len, column)) for column in zip(*lines, strict=False))
 
 
 def to_grid(chart: HeatMap) -> Grid:
-    rows, columns = slice(-_MOST_ROWS, None), slice(_MOST_COLUMNS)
     count = (~np.isnan(chart.values)).sum(axis=0)
     place = ratio(column_ranks(chart.values) - 1, count - 1, 0.5)
     shades = np.where(np.isnan(chart.values), -1, np.round(np.nan_to_num(place) * (_SHADES - 1))).astype(int)
@@ -33,21 +52,32 @@ def to_grid(chart: HeatMap) -> Grid:
     decimals = amount_decimals([chart.values.ravel()])
 
     def text(value: float) -> str:
-        return _text(value) if chart.kind == "factor" or np.isnan(value) else format_value(value, chart.kind, decimals)
+        if np.isnan(value):
+            return ""
+        if chart.kind == "factor":
+            return f"{value:,.{3 if abs(value) < 100 else 0}f}"
+        return format_value(value, chart.kind, decimals)
 
-    parts = (part[rows, columns].tolist() for part in (chart.values, shades, chart.struck))
-    body = [
-        (label, list(zip(map(text, values), shade, struck, strict=True)))
-        for label, values, shade, struck in zip(chart.rows[rows], *parts, strict=True)
-    ]
+    weights = np.zeros(chart.values.shape) if chart.weights is None else chart.weights
+    rows = range(len(chart.rows))[-_MOST_ROWS:]
+    columns = range(len(chart.columns))[:_MOST_COLUMNS]
+    body = []
+    for row in rows:
+        cells = [
+            Cell(
+                text(chart.values[row, column]),
+                shades[row, column],
+                chart.struck[row, column],
+                f"{weights[row, column]:.0%}" if weights[row, column] else "",
+            )
+            for column in columns
+        ]
+        if any(cell.text for cell in cells):
+            body.append((chart.rows[row], cells))
     caption = chart.caption
-    if len(chart.rows) > _MOST_ROWS or len(chart.columns) > _MOST_COLUMNS:
-        caption += f" Only the last {len(body)} rows and the first {len(body[0][1])} columns are shown."
-    footer = [(label, [text(value) for value in values[columns]]) for label, values in chart.footer]
-    return Grid(
-        chart.title, caption, chart.columns[columns], [row for row in body if any(c[0] for c in row[1])], footer
-    )
-
-
-def _text(value: float) -> str:
-    return "" if np.isnan(value) else f"{value:,.{3 if abs(value) < 100 else 0}f}"
+    if len(rows) < len(chart.rows):
+        caption += f" Only the last {len(rows)} rows are shown."
+    if len(columns) < len(chart.columns):
+        caption += f" Only the first {len(columns)} columns are shown."
+    footer = [(label, [text(value) for value in values[:_MOST_COLUMNS]]) for label, values in chart.footer]
+    return Grid(chart.title, caption, chart.columns[:_MOST_COLUMNS], body, footer, chart.chosen)

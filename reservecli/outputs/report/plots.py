@@ -4,10 +4,11 @@ import io
 import logging
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from markupsafe import Markup
@@ -48,14 +49,73 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Drawing:
+    form: ClassVar[str] = "drawing"
     title: str
     caption: str
     svg: Markup
 
 
-def draw(plot: Plot) -> Drawing:
+@dataclass(frozen=True)
+class Spans:
+    """A row for each of some names, with bars that run from one figure to another, and marks."""
+
+    title: str
+    names: Sequence[str]
+    bars: Sequence[tuple[str, Floats, Floats]]
+    marks: Sequence[tuple[str, Floats]]
+    label: str
+    scale: Scale
+    caption: str = ""
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The browser sets the text, so glyphs that matplotlib lacks do not matter.
+        yield
+
+
+def _svg(figure: Figure) -> Markup:
+    text = io.StringIO()
+    FigureCanvasSVG(figure).print_svg(text, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    # matplotlib escapes text. Its global style rule and repeated group ids do not belong in a page of many charts.
+    svg = re.sub(r'<style.*?</style>|(?<=<g) id="[^"]*"', "", text.getvalue().partition("<svg")[2], flags=re.DOTALL)
+    return Markup("<svg" + re.sub(r">\s+<", "><", svg))
+
+
+def _short(name: str) -> str:
+    return printable(name if len(name) <= 24 else name[:23] + "…")
+
+
+def draw_spans(chart: Spans) -> Drawing:
+    rows = np.arange(len(chart.names))
+    names = [_short(name) for name in chart.names]
+    height = min(3.0, 1.0 + 0.27 * len(rows))
+    with _styled():
+        figure = Figure(figsize=(4.8, height))
+        axes = figure.add_subplot()
+        handles: list[Any] = []
+        for (_, start, end), colour in zip(chart.bars, _COLOURS, strict=False):
+            handles.append(axes.barh(rows, end - start, 0.55, start, color=colour, alpha=0.35 if chart.marks else 1))
+        for (_, places), marker, colour in zip(chart.marks, "oD", _COLOURS, strict=False):
+            handles += axes.plot(places, rows, marker, color=colour, ms=5.5, mec="white", mew=0.5)
+        labels = [label for label, *_ in (*chart.bars, *chart.marks)]
+        if len(labels) > 1:
+            figure.legend(handles, labels, loc="upper center", ncols=len(labels), frameon=False, borderaxespad=0.1)
+        axes.use_sticky_edges = not chart.marks
+        axes.set(xlabel=chart.label, ylim=(len(rows) - 0.4, -0.6))
+        axes.set_yticks(rows, names)
+        axes.tick_params(axis="y", length=0)
+        axes.grid(axis="x", color=_FAINT)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, chart.scale)))
+        left = 0.04 + 0.0135 * max(map(len, names))
+        figure.subplots_adjust(left=left, right=0.96, top=1 - 0.28 / height, bottom=0.45 / height)
+        return Drawing(chart.title, chart.caption, _svg(figure))
+
+
+def draw(plot: Plot) -> Drawing:
+    with _styled():
         figure = Figure(figsize=(4.8, 3.0))
         axes = figure.add_subplot()
         categories = list(dict.fromkeys(x for layer in plot.layers for x in _categories(getattr(layer, "x", ()))))
@@ -68,11 +128,7 @@ def draw(plot: Plot) -> Drawing:
         # Fixed margins: working them out from the text would draw every chart twice.
         top = 0.96 - min(0.35, 0.065 * -(-len(legend) // columns))
         figure.subplots_adjust(left=0.14, right=0.97, top=top, bottom=0.15 + slanted)
-        text = io.StringIO()
-        FigureCanvasSVG(figure).print_svg(text, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    # matplotlib escapes text. Its global style rule and repeated group ids do not belong in a page of many charts.
-    svg = re.sub(r'<style.*?</style>|(?<=<g) id="[^"]*"', "", text.getvalue().partition("<svg")[2], flags=re.DOTALL)
-    return Drawing(plot.title, plot.caption, Markup("<svg" + re.sub(r">\s+<", "><", svg)))
+        return Drawing(plot.title, plot.caption, _svg(figure))
 
 
 def _categories(positions: Positions) -> Sequence[str]:
@@ -162,7 +218,7 @@ def _label_axes(axes: Axes, plot: Plot, categories: list[str]) -> float:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, plot.x_scale)))
         return 0
     places = range(0, len(categories), -(-len(categories) // _MOST_CATEGORY_LABELS))
-    labels = [printable(name if len(name := categories[place]) <= 24 else name[:23] + "…") for place in places]
+    labels = [_short(categories[place]) for place in places]
     longest = max(map(len, labels))
     if (longest + 1) * len(labels) <= 56:
         axes.set_xticks(places, labels)

@@ -1,86 +1,153 @@
-"""The top of the report: the analyses side by side, from the tables and columns that all of them share."""
+"""The first page's table and charts, and the estimates side by side."""
 
-from collections.abc import Mapping, Sequence
-from itertools import compress
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reservecli.charts import Bars, Plot
-from reservecli.outputs.display import Shown, amount_decimals, format_value, heading, printable
-from reservecli.results import AnalysisResult, StudyResult
+from reservecli.charts import Plot
+from reservecli.core.arrays import Floats
+from reservecli.outputs.by_segment import BySegment, Row
+from reservecli.outputs.display import Shown
+from reservecli.outputs.first_page import Given
+from reservecli.outputs.overview import Overview
+from reservecli.outputs.report.blocks import Block
+from reservecli.outputs.report.plots import Drawing, Spans, draw, draw_spans
+from reservecli.outputs.summary_tables import (
+    by_analysis,
+    by_analysis_and_segment,
+    caveats,
+    cells,
+    estimates_of,
+    reference,
+    show_by_segment,
+    standard_error,
+    the_rest,
+)
+from reservecli.parts import Figure
+from reservecli.results import StudyResult
 
-_FIGURES = ("latest", "ultimate", "reserve", "total_se")
-_MOST_SEGMENTS = 15
-
-
-def _reserving(result: StudyResult) -> list[AnalysisResult]:
-    return [
-        one for one in result.analyses if (totals := one.tables.get("totals")) and totals.spec.headline in totals.data
-    ]
-
-
-def summary_charts(result: StudyResult) -> list[Plot]:
-    """The estimates that start from the same amounts to date, and can therefore be set side by side."""
-    figures = {one.name: found for one in _reserving(result) if "latest" in (found := _figures(one))}
-    latest = next(iter(figures.values()))["latest"] if figures else 0
-    alike = {name: found for name, found in figures.items() if np.isclose(found["latest"], latest)}
-    if len(alike) < 2:
-        return []
-    reserves, errors = ([found.get(name, np.nan) for found in alike.values()] for name in ("reserve", "total_se"))
-    caption = "" if np.isnan(errors).all() else "Whiskers are one standard error each way."
-    return [Plot("Estimates side by side", "", "Reserve", [Bars(list(alike), reserves, error=errors)], caption=caption)]
-
-
-def summarise(result: StudyResult) -> list[Shown]:
-    if not (reserving := _reserving(result)):
-        return []
-    split = [one for one in reserving if one.by and one.by == reserving[0].by]
-    return [_by_analysis(reserving), *([_by_segment(split)] if len(split) > 1 else [])]
+MOST_PRINTED = 12
+"""Segments that fit on the first page."""
+_MOST_CHARTED = 10
 
 
-def _figures(analysis: AnalysisResult) -> Mapping[str, float]:
-    totals, portfolio = analysis.tables["totals"].data, analysis.tables.get("portfolio")
-    if (headline := analysis.tables["totals"].spec.headline or "reserve") != "reserve":
-        totals, portfolio = {"reserve": totals[headline]}, None
-    found = {name: float(totals[name].sum()) for name in _FIGURES if name in totals}
-    if len(totals["reserve"]) > 1:
-        found.pop("total_se", None)  # Standard errors do not add.
-        if portfolio and {"statistic", "value"} <= set(portfolio.data):
-            stated = dict(zip(portfolio.data["statistic"], portfolio.data["value"], strict=True))
-            found["total_se"] = stated.get("total_se", np.nan)
-    return {name: value for name, value in found.items() if np.isfinite(value)}
+@dataclass(frozen=True)
+class FirstTable:
+    shown: Shown
+    classes: Sequence[str]
+    """By column: where a group of columns starts, and which is the answer."""
+    segments: Sequence[dict[str, str]]
+    """By row."""
+    rest: Sequence[str]
+    """The row that stands in print for those beyond `MOST_PRINTED`. Empty if all are printed."""
 
 
-def _by_analysis(analyses: Sequence[AnalysisResult]) -> Shown:
-    figures = [_figures(analysis) for analysis in analyses]
-    decimals = amount_decimals([value for found in figures for value in found.values()])
-    rows = []
-    for analysis, found in zip(analyses, figures, strict=True):
-        cv = found["total_se"] / abs(found["reserve"]) if "total_se" in found and found.get("reserve") else None
-        amounts = [format_value(found.get(name), "amount", decimals) for name in _FIGURES]
-        headline = analysis.tables["totals"].spec.headline or "reserve"
-        name = analysis.name if headline == "reserve" else f"{analysis.name} ({heading(headline).lower()})"
-        rows.append([name, *amounts, format_value(cv, "percent"), analysis.standing()])
-    headings = ["Analysis", *map(heading, _FIGURES), "CV", "Segments"]
-    filled, numeric = [any(column) for column in zip(*rows, strict=True)], [False, *[True] * 5, False]
-    shown = [list(compress(row, filled)) for row in rows]
-    return Shown("Reserve by analysis", list(compress(headings, filled)), list(compress(numeric, filled)), shown)
-
-
-def _by_segment(analyses: Sequence[AnalysisResult]) -> Shown:
-    first = analyses[0]
-    reserves = []
-    for analysis in analyses:
-        totals = analysis.tables["totals"]
-        amounts = totals.cells(totals.spec.headline or "reserve")
-        reserves.append(dict(zip([analysis.keys[at] for at in totals.segment], amounts, strict=True)))
-    keys = list(dict.fromkeys(analysis.keys[at] for analysis in analyses for at in analysis.ranking))
-    decimals = amount_decimals([value or 0 for found in reserves for value in found.values()])
-    rows = [
-        [*map(printable, key), *(format_value(found.get(key), "amount", decimals) for found in reserves)]
-        for key in keys[:_MOST_SEGMENTS]
-    ]
-    numeric = [False] * len(first.by) + [True] * len(analyses)
-    return Shown(
-        "Reserve by segment", [*first.by, *(one.name for one in analyses)], numeric, rows, len(keys) - len(rows)
+def first_table(table: BySegment | None) -> FirstTable | None:
+    """None if it would be one figure, which the headline gives."""
+    if table is None or (len(table.rows) == 1 and len(table.headings) == 1):
+        return None
+    figures = list(table.headings)
+    shown = show_by_segment(table, figures)
+    answer = "booked" if "booked" in figures else "reserve"
+    after = figures[figures.index(answer) + 1 :] if answer in figures else []
+    classes = ["answer" if figure == answer else "apart" if figure in after[:1] else "" for figure in figures]
+    rest = the_rest(table, MOST_PRINTED)
+    return FirstTable(
+        shown,
+        ["", *classes] if len(shown.headings) > len(figures) else classes,
+        [dict(zip(table.by, row.key, strict=True)) if row.key else {} for row in table.rows],
+        cells(table, [rest], figures)[0] if rest else (),
     )
+
+
+def movement_chart(overview: Overview) -> Plot | None:
+    """The leading analysis's own account of the change in its total."""
+    if overview.lead is None:
+        return None
+    analysis = overview.lead.analysis
+    charts = [*analysis.overall.charts, *(analysis.segments[0].charts if len(analysis.keys) == 1 else ())]
+    return next((chart for chart in charts if chart.part == "movement" and isinstance(chart, Plot)), None)
+
+
+def first_drawings(overview: Overview) -> list[Drawing]:
+    if (table := overview.table) is None:
+        return []
+    movement = movement_chart(overview)
+    drawings = [draw(movement)] if movement else []
+    spans = [_range_chart(table)]
+    if not (movement and spans[0]):
+        spans.insert(0, _parts_chart(table))
+    return [*drawings, *(draw_spans(chart) for chart in spans if chart)]
+
+
+def _column(rows: Sequence[Row], figure: Figure) -> Floats:
+    return np.array([row.figures.get(figure, np.nan) for row in rows], dtype=float)
+
+
+def _of_the_largest(table: BySegment) -> str:
+    return f" The {_MOST_CHARTED} largest segments are shown." if len(table.live) > _MOST_CHARTED else ""
+
+
+def _range_chart(table: BySegment) -> Spans | None:
+    """As shares of each reserve, so that a small segment can be read beside a large one."""
+    base = table.judged or "reserve"
+    rows = [*table.live[:_MOST_CHARTED], table.total] if len(table.rows) > 1 else table.live
+    rows = [row for row in rows if {"low", "high"} <= set(row.figures) and row.figures.get(base, 0) > 0]
+    if not rows:
+        return None
+    name = table.headings.get(base, "Reserve")
+    scale = _column(rows, base) if len(rows) > 1 else np.ones(1)
+    marks = [(name, _column(rows, base) / scale)]
+    if table.has("carried"):
+        marks.append(("Carried", _column(rows, "carried") / scale))
+    return Spans(
+        "The range and the carried reserve" if table.has("carried") else "The range",
+        [row.label for row in rows],
+        [("Reasonable range", _column(rows, "low") / scale, _column(rows, "high") / scale)],
+        marks,
+        f"Share of the {'figure to book' if base == 'booked' else name.lower()}" if len(rows) > 1 else "Reserve",
+        "percent" if len(rows) > 1 else "number",
+        _of_the_largest(table).strip(),
+    )
+
+
+def _parts_chart(table: BySegment) -> Spans | None:
+    rows = table.live[:_MOST_CHARTED]
+    if len(rows) < 2:
+        return None
+    parts: list[Figure] = ["case_reserve", "ibnr"] if table.has("ibnr") else ["reserve"]
+    bars = []
+    top = np.zeros(len(rows))
+    for figure in [*parts, *(["ulae"] if "ulae" in table.headings else [])]:
+        amounts = np.nan_to_num(_column(rows, figure))
+        # A negative part hangs left of the axis, where it cannot be taken for a positive one.
+        start = np.where(amounts < 0, 0.0, top)
+        bars.append((table.headings[figure], start, start + amounts))
+        top += np.maximum(amounts, 0)
+    labels = [row.label for row in rows]
+    return Spans("The reserve by segment", labels, bars, [], "Amount", "number", _of_the_largest(table).strip())
+
+
+def estimate_blocks(result: StudyResult) -> list[Block]:
+    estimates = estimates_of(result)
+    if len(estimates) < 2:
+        return []
+    blocks: list[Block] = [by_analysis(estimates)]
+    if matrix := by_analysis_and_segment(estimates):
+        remarked = any(caveats(given, reference(estimates)) for given in estimates)
+        blocks.append(replace(matrix, caption="The remarks by analysis apply here too.") if remarked else matrix)
+    if chart := _estimates_chart(estimates):
+        blocks.append(draw_spans(chart))
+    return blocks
+
+
+def _estimates_chart(estimates: Sequence[Given]) -> Spans | None:
+    alike = [given for given in estimates if given.standing != "separate" and not caveats(given, reference(estimates))]
+    if len(alike) < 2:
+        return None
+    reserves = np.array([given.total("reserve") for given in alike])
+    errors = np.array([standard_error(given) for given in alike], dtype=float)
+    bars = [] if np.isnan(errors).all() else [("One standard error each way", reserves - errors, reserves + errors)]
+    names = [given.analysis.name for given in alike]
+    return Spans("Estimates side by side", names, bars, [("Reserve", reserves)], "Reserve", "number")

@@ -1,0 +1,73 @@
+"""A study in the terminal: its first page, in about forty lines."""
+
+import sys
+from collections.abc import Iterator, Sequence
+
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from reservecli.cli.terminal import fits, render, say
+from reservecli.outputs.by_segment import BySegment
+from reservecli.outputs.display import Shown, printable
+from reservecli.outputs.first_page import LEADING, all_given
+from reservecli.outputs.overview import Overview, overview
+from reservecli.outputs.remarks import grouped
+from reservecli.outputs.summary_tables import by_analysis, estimates_of, show_by_segment
+from reservecli.parts import Figure
+from reservecli.results import StudyResult
+
+_MOST_SEGMENTS = 7
+_COMPARED: Sequence[Figure] = ("prior", "prior_booked", "carried", "difference", "low", "high", "verdict")
+
+
+def is_study(result: StudyResult) -> bool:
+    """Several commands, with a reserve among their results."""
+    return len({analysis.command for analysis in result.analyses}) > 1 and bool(estimates_of(result))
+
+
+def print_study(result: StudyResult) -> None:
+    first_page = overview(result)
+    render(sys.stdout, *_first_page(result, first_page))
+    for remark in first_page.attention:
+        say(remark.level, remark.located())
+    notes = len(grouped(result, (message for message in result.all_messages() if message.level == "note")))
+    unsaid = ["each analysis"]
+    if first_page.more_attention:
+        unsaid.append(f"{first_page.more_attention:,} more that need attention")
+    if notes:
+        unsaid.append("a note" if notes == 1 else f"{notes:,} notes")
+    say(None, f"--verbose prints {', and '.join(unsaid)}.")
+
+
+def _first_page(result: StudyResult, first_page: Overview) -> Iterator[RenderableType | Shown]:
+    yield Text(printable(first_page.title), "bold")
+    if first_page.facts:
+        yield Text(printable(" ".join(f"{name}: {value}." for name, value in first_page.facts)), "dim")
+    yield ""
+    if table := first_page.table:
+        for shown in _tables(table):
+            yield shown
+            yield ""
+        yield Text(printable(first_page.headline), "bold")
+        if table.notes:
+            yield Text(printable(" ".join(table.notes)), "dim")
+    else:
+        yield by_analysis(estimates_of(result))
+        yield ""
+    summarised = {given.analysis.name for given in all_given(result, *LEADING)}
+    if table:
+        summarised |= {*table.sources.values()}
+    for analysis in result.analyses:
+        findings = [*(analysis.segments[0].findings if len(analysis.keys) == 1 else ()), *analysis.overall.findings]
+        if findings and analysis.name not in summarised:
+            yield Text(printable(f"{analysis.name}: {findings[0]}"))
+
+
+def _tables(table: BySegment) -> list[Shown]:
+    """In two, what is booked and what it is compared with, if the terminal is too narrow for one."""
+    whole = show_by_segment(table, list(table.headings), _MOST_SEGMENTS)
+    compared = [figure for figure in table.headings if figure in _COMPARED]
+    if not compared or fits(whole, Console(file=sys.stdout).width):
+        return [whole]
+    booked = [figure for figure in table.headings if figure not in compared]
+    return [show_by_segment(table, figures, _MOST_SEGMENTS) for figures in (booked, compared)]

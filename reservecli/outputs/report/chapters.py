@@ -1,0 +1,130 @@
+"""A chapter for each segment, in the order in which an actuary works."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from reservecli.charts import Chart
+from reservecli.outputs.first_page import LEADING, all_given, ancestors
+from reservecli.outputs.overview import Overview
+from reservecli.outputs.remarks import Remark, grouped
+from reservecli.outputs.report.blocks import Block, chart_blocks, table_block
+from reservecli.outputs.summary_tables import cells
+from reservecli.parts import Part
+from reservecli.results import AnalysisResult, Key, StudyResult, Table
+
+_TITLES: Mapping[Part, str] = {
+    "triangles": "The data",
+    "factors": "Development",
+    "diagnostics": "Diagnostics",
+    "selection": "The estimate",
+    "movement": "Since the prior",
+    "range": "The range",
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    part: Part
+    title: str
+    analysis: str
+    findings: Sequence[str]
+    blocks: Sequence[Block]
+    charts: Sequence[Chart]
+    """Those behind `blocks`, which need not be drawn again."""
+
+
+@dataclass(frozen=True)
+class Chapter:
+    anchor: str
+    title: str
+    segment: Mapping[str, str]
+    figures: Sequence[tuple[str, str]]
+    """Its row of the first page."""
+    sentences: Sequence[str]
+    """What is assumed for this segment alone, and why."""
+    remarks: Sequence[Remark]
+    sections: Sequence[Section]
+
+
+def find_guide(result: StudyResult, overview: Overview) -> AnalysisResult | None:
+    """The analysis that the chapters follow: the nearest to the first page that estimates by origin."""
+    by_name = {analysis.name: analysis for analysis in result.analyses}
+    if overview.lead:
+        names = [overview.lead.analysis.name, *ancestors(result, overview.lead.analysis)]
+    else:
+        names = [given.analysis.name for given in all_given(result, *LEADING)]
+    for name in names:
+        parts = {table.spec.chapter.part for table in by_name[name].tables.values() if table.spec.chapter}
+        if parts & {"selection", "movement"} and by_name[name].detailed:
+            return by_name[name]
+    return None
+
+
+def chapters(result: StudyResult, overview: Overview, guide: AnalysisResult) -> list[Chapter]:
+    return [_chapter(result, overview, guide, position) for position in guide.detailed]
+
+
+def _chapter(result: StudyResult, overview: Overview, guide: AnalysisResult, position: int) -> Chapter:
+    key = guide.keys[position]
+    segment = dict(zip(guide.by, key, strict=True))
+    sections: list[Section] = []
+    for part in _TITLES:
+        candidates = (_section(analysis, key, part) for analysis in _authors(result, overview, guide, part))
+        if section := next(filter(None, candidates), None):
+            sections.append(section)
+    figures: list[tuple[str, str]] = []
+    if (table := overview.table) and table.by == guide.by and len(table.rows) > 1:
+        for line in cells(table, [row for row in table.rows if row.key == key], list(table.headings)):
+            figures = [pair for pair in zip(table.headings.values(), line[1:], strict=True) if pair[1]]
+    own = guide.segments[position]
+    notes = [value for name, value in own.assumptions if name == "Note"]
+    messages = [one for one in result.all_messages() if segment and one.segment == segment and one.level != "blank"]
+    return Chapter(
+        f"segment-{position}",
+        " / ".join(key) or guide.title,
+        segment,
+        figures,
+        [*own.sentences, *notes],
+        grouped(result, messages),
+        sections,
+    )
+
+
+def _authors(result: StudyResult, overview: Overview, guide: AnalysisResult, part: Part) -> list[AnalysisResult]:
+    """Those that may fill a part, the best first. A range about another estimate would mislead, so it is not one."""
+    if part != "range":
+        return [guide]
+    judge = overview.table.sources.get("verdict") if overview.table else None
+    alike = [analysis for analysis in result.analyses if analysis.by == guide.by]
+    return [
+        *(analysis for analysis in alike if analysis.name == judge),
+        guide,
+        *(analysis for analysis in alike if analysis.basis.centred_on == guide.name),
+    ]
+
+
+def _section(analysis: AnalysisResult, key: Key, part: Part) -> Section | None:
+    if key not in analysis.keys:
+        return None
+    position = analysis.keys.index(key)
+    commentary = analysis.segments[position]
+    tables = [
+        table_block(analysis, own, table.spec.chapter.columns or table.spec.columns)
+        for table in analysis.tables.values()
+        if table.spec.chapter and table.spec.chapter.part == part and len(own := _of_segment(table, position))
+    ]
+    charts = [chart for chart in commentary.charts if chart.part == part]
+    if not tables and not charts:
+        return None
+    # An analysis's findings head the first part in which it has a table.
+    parts = {table.spec.chapter.part for table in analysis.tables.values() if table.spec.chapter}
+    speaks = part == next((one for one in _TITLES if one in parts), None)
+    drawn = chart_blocks(charts)
+    grids = [block for block in drawn if block.form == "grid"]
+    drawings = [block for block in drawn if block.form != "grid"]
+    findings = commentary.findings if speaks else ()
+    return Section(part, _TITLES[part], analysis.name, findings, [*grids, *tables, *drawings], charts)
+
+
+def _of_segment(table: Table, position: int) -> Table:
+    return table.take(table.segment == position)
