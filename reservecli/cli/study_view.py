@@ -1,7 +1,9 @@
 """A study in the terminal: its first page, in about forty lines."""
 
+import re
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from rich.console import Console, RenderableType
 from rich.text import Text
@@ -17,6 +19,7 @@ from reservecli.parts import Figure
 from reservecli.results import StudyResult
 
 _MOST_SEGMENTS = 7
+_SHORT = {"Case reserve": "Case", "Selected reserve": "Selected", "Range low": "Low", "Range high": "High"}
 _COMPARED: Sequence[Figure] = ("prior", "prior_booked", "carried", "difference", "low", "high", "verdict")
 
 
@@ -29,14 +32,15 @@ def print_study(result: StudyResult) -> None:
     first_page = overview(result)
     render(sys.stdout, *_first_page(result, first_page))
     for remark in first_page.attention:
+        if remark.level == "warning" and sys.stderr and sys.stderr.isatty():
+            # A log has a line for each, however long. On a screen the advice would push the table out of view.
+            remark = replace(remark, text=re.split(r"(?<=\.) (?=[A-Z])", remark.text)[0])
         say(remark.level, remark.located())
     notes = len(grouped(result, (message for message in result.all_messages() if message.level == "note")))
-    unsaid = ["each analysis"]
-    if first_page.more_attention:
-        unsaid.append(f"{first_page.more_attention:,} more that need attention")
+    unsaid = [f"{first_page.more_attention:,} more that need attention"] if first_page.more_attention else []
     if notes:
         unsaid.append("a note" if notes == 1 else f"{notes:,} notes")
-    say(None, f"--verbose prints {', and '.join(unsaid)}.")
+    say(None, f"--verbose prints each analysis in full{', with ' if unsaid else ''}{' and '.join(unsaid)}.")
 
 
 def _first_page(result: StudyResult, first_page: Overview) -> Iterator[RenderableType | Shown]:
@@ -65,6 +69,7 @@ def _first_page(result: StudyResult, first_page: Overview) -> Iterator[Renderabl
 
 def _tables(table: BySegment) -> list[Shown]:
     """In two, what is booked and what it is compared with, if the terminal is too narrow for one."""
+    table = replace(table, headings={figure: _SHORT.get(text, text) for figure, text in table.headings.items()})
     whole = show_by_segment(table, list(table.headings), _MOST_SEGMENTS)
     compared = [figure for figure in table.headings if figure in _COMPARED]
     if not compared or fits(whole, Console(file=sys.stdout).width):

@@ -26,7 +26,7 @@ _HEADINGS: Mapping[Figure, str] = {
     "prior": "Prior reserve",
     "prior_booked": "Prior to book",
     "carried": "Carried",
-    "difference": "Carried less reserve",
+    "difference": "Difference",
     "low": "Range low",
     "high": "Range high",
     "verdict": "Verdict",
@@ -190,10 +190,13 @@ def _add_opinion(table: BySegment, opinion: Given) -> None:
             f"The range and the verdict are those of {name}, about its own estimate of {money(mean, mean)} and not "
             "about the reserve shown here."
         )
-    if against == "reserve" and table.has("ulae") and table.has("carried"):
-        table.notes.append("The carried reserve and the range are for losses alone, without ULAE.")
+    if table.has("carried") and against == "booked":
+        table.notes.append("The difference is the carried less the figure to book.")
+    elif table.has("carried"):
+        without = ", without ULAE" if table.has("ulae") else ""
+        table.notes.append(f"The difference is the carried less the reserve{without}.")
     if len(table.rows) > 1 and "low" in table.total.figures and opinion.analysis.by:
-        table.notes.append("The range of the total is that of all segments together, and not the sum of theirs.")
+        table.notes.append("Ranges do not add up.")
 
 
 def _headings(table: BySegment, lead: Given) -> dict[Figure, str]:
@@ -205,8 +208,6 @@ def _headings(table: BySegment, lead: Given) -> dict[Figure, str]:
         headings["reserve"] = "IBNR"
     elif lead.standing == "selected":
         headings["reserve"] = "Selected reserve"
-    if table.judged == "booked" and "difference" in headings:
-        headings["difference"] = "Carried less to book"
     for figure in ("ulae", "discount", "risk_adjustment"):
         if not any(row.figures.get(figure) for row in table.rows):
             headings.pop(figure, None)
@@ -222,7 +223,7 @@ def _mention_present_value(result: StudyResult, lead: Given, table: BySegment) -
     if discounted and same_amount(discounted.total("reserve"), reserve):
         table.sources["present_value"] = discounted.analysis.name
         value = money(discounted.total("present_value"), reserve)
-        table.notes.append(f"The reserve has a present value of {value}; the table is undiscounted.")
+        table.notes.append(f"Discounted, the reserve would be {value}.")
 
 
 def _mention_separate(result: StudyResult, lead: Given, table: BySegment) -> None:

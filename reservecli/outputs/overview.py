@@ -70,7 +70,7 @@ def _facts(result: StudyResult, lead: Given | None, table: BySegment | None) -> 
         yield "Amounts", " ".join(filter(None, [result.currency, result.unit]))
     if lead and table:
         if len(result.analyses) > 1:
-            yield "Reserve from", f"{lead.analysis.title} ({lead.analysis.name})"
+            yield "Reserve from", lead.analysis.name
         if basis := _basis(lead, table):
             yield "Basis", basis
 

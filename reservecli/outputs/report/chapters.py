@@ -123,6 +123,8 @@ def _section(analysis: AnalysisResult, key: Key, part: Part) -> Section | None:
     grids = [block for block in drawn if block.form == "grid"]
     drawings = [block for block in drawn if block.form != "grid"]
     findings = commentary.findings if speaks else ()
+    if part == "range":
+        findings = findings[:1]  # The verdict. The rest are with the analysis's full tables.
     return Section(part, _TITLES[part], analysis.name, findings, [*grids, *tables, *drawings], charts)
 
 
