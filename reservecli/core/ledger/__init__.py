@@ -1,0 +1,1 @@
+"""The arithmetic of a booked reserve: cessions, allocation, the roll-forward and the development table."""
