@@ -67,6 +67,8 @@ class TableSpec:
     """True for saved simulations: always written as Parquet, and left out of JSON, workbooks and reports."""
     headline: str | None = "reserve"
     """In `totals`, the column that a report's summary shows. None if the analysis only restates another's reserve."""
+    labelled: bool = False
+    """True if its rows may have further columns of text, which the config names. They come first."""
 
     def with_columns(self, **columns: Column) -> "TableSpec":
         return replace(self, columns={**self.columns, **columns})

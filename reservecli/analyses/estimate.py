@@ -9,9 +9,11 @@ import numpy as np
 from reservecli.core.arrays import ROUNDING, Floats, Ints
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.cash_flows import CashFlows
+from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.movement.component import Component
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.risk.stub import StubMix
+from reservecli.core.triangles.calendar import Origin
 from reservecli.core.triangles.triangle import Measure, Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
@@ -25,6 +27,52 @@ class Recoveries:
     first_year: int
     by_reinsurer: Mapping[str, Floats]
     """The amount due from each reinsurer in each calendar year from `first_year`."""
+
+
+@dataclass(frozen=True)
+class Discounting:
+    """How a present value was reached."""
+
+    origins: Sequence[Origin] | None
+    payments: Floats
+    """Origins by times."""
+    times: Floats
+    curve: YieldCurve
+    risk_adjustment: float | None
+    """None if it was not asked for, and NaN if it could not be had."""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """What was paid in past periods of equal length."""
+
+    ends: Ints
+    months: int
+    paid: Floats
+
+    def between(self, start: int, end: int) -> float | None:
+        """None unless whole periods, all of them known, fill that time."""
+        inside = (self.ends - self.months >= start) & (self.ends <= end) & ~np.isnan(self.paid)
+        return float(self.paid[inside].sum()) if inside.sum() * self.months == end - start else None
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What an analysis with no triangles says of its reserve, for a ledger."""
+
+    case_reserve: float
+    net: float
+    year_end: int | None
+    """When it is valued, which can only be at the end of a year."""
+
+
+@dataclass(frozen=True)
+class Booked:
+    """What a reserve from a ledger is."""
+
+    words: str
+    gross: "Estimate"
+    """The gross loss reserve that it was worked from. Other analyses are matched with this, and then scaled."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +109,10 @@ class Estimate:
     components: Sequence[Component] = ()
     """How `ultimate` follows from the latest amounts, for `compare`. The plain chain ladder need not say."""
     recoveries: Recoveries | None = None
+    discounting: Discounting | None = None
+    calendar: Calendar | None = None
+    stated: Stated | None = None
+    booked: Booked | None = None
     latest: float | None = None
     """The amount to date, which the reserve is measured from."""
     measure: Measure | None = None
@@ -111,6 +163,8 @@ class Estimate:
             parts={},
             emergence=None,
             nominal=None,
+            discounting=None,
+            booked=None,
             remix=None,
             rejoin=None,
         )
@@ -128,12 +182,23 @@ def in_common(whole: Estimate, parts: Sequence[Estimate]) -> Estimate:
     latest = [part.latest for part in parts if part.latest is not None]
     return replace(
         whole,
+        booked=_booked_together(parts) or whole.booked,
         latest=sum(latest) if parts and len(latest) == len(parts) else whole.latest,
         measure=measures.pop() if len(measures) == 1 else whole.measure,
         valuation=valuations.pop() if len(valuations) == 1 else whole.valuation,
         covers="whole" if "whole" in covered else "earned" if "earned" in covered else whole.covers,
         warnings=tuple(dict.fromkeys(text for one in (whole, *parts) for text in one.warnings)),
     )
+
+
+def _booked_together(parts: Sequence[Estimate]) -> Booked | None:
+    booked = [part.booked for part in parts if part.booked]
+    if not booked or len(booked) < len(parts):
+        return None
+    if len(booked) == 1:
+        return booked[0]
+    gross = [one.gross for one in booked]
+    return Booked(booked[0].words, in_common(Estimate(sum(one.reserve for one in gross)), gross))
 
 
 @dataclass(frozen=True)
@@ -173,6 +238,11 @@ class Upstream:
             ours, theirs = listing(by) or "nothing", listing(self.by) or "nothing"
             raise InputError(f"{self.name} is split by {theirs}, and this analysis by {ours}. Give both the same `by`.")
         return tuple(values[simplify(column)] for column in self.by)
+
+    @property
+    def booked(self) -> Booked | None:
+        """That of any of its segments, if it is a ledger or restates one."""
+        return next((one.booked for one in self.segments.values() if isinstance(one, Estimate)), None)
 
     def whole(self) -> Estimate:
         """The estimate for the whole book, for a command that does not work by segment."""

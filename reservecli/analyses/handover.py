@@ -9,7 +9,7 @@ import numpy as np
 
 from reservecli.analyses.base import Context
 from reservecli.analyses.common.stub import stub_warnings
-from reservecli.analyses.estimate import Estimate, Upstream, in_common
+from reservecli.analyses.estimate import Booked, Estimate, Upstream, in_common
 from reservecli.core.arrays import exceeds
 from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.pattern import Pattern
@@ -20,7 +20,7 @@ from reservecli.core.triangles.calendar import valuation_label
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
-from reservecli.results import Key, passed_on
+from reservecli.results import Key, passed_on, segment_name
 
 TIMING_OF_REPORTS = ", and its timing is that of reporting. Take an analysis of paid losses, or ultimates."
 
@@ -41,11 +41,17 @@ class Needs:
     """Only the ultimates by origin are used, so it is no matter which amounts the reserve is measured from."""
     spread: bool = False
     """Only the distribution is used, about the mean of `like`."""
+    booked_at: int | None = None
+    """If it goes into the accounts, their date. What would be a doubt elsewhere is then refused."""
 
 
 def convert(estimate: Estimate, name: str, needs: Needs) -> Estimate:
     """The estimate of the analysis `name`, or with no name the taker's own, with the warnings to give for it."""
     like = needs.like
+    if needs.booked_at is not None:
+        _require_bookable(estimate, name, needs.booked_at)
+    if like and like.booked and not estimate.booked:
+        return _beside_a_ledger(estimate, name, needs, like, like.booked.gross)
     if estimate.nominal and (needs.nominal or needs.spread or (like and not like.nominal)):
         estimate = replace(estimate.nominal, warnings=estimate.warnings)
     elif like and like.nominal and not (estimate.nominal or needs.spread):
@@ -70,12 +76,59 @@ def convert(estimate: Estimate, name: str, needs: Needs) -> Estimate:
     if like and not needs.ultimates:
         estimate = _measured_like(estimate, like)
         doubts += _doubt_measure(estimate, name, like)
+    if like and estimate.booked and not like.booked and not needs.spread:
+        doubts += _doubt_booked(estimate, name, estimate.booked)
     if needs.unpaid and estimate.measure == "ibnr":
         doubts.append(
             f"The amounts{f' of {name}' if name else ''} do not look like paid losses. If they are not, the reserve "
             f"leaves out case reserves{needs.unpaid}"
         )
     return replace(estimate, warnings=(*(passed_on(name, text) for text in estimate.warnings), *doubts))
+
+
+def _require_bookable(estimate: Estimate, name: str, valuation: int) -> None:
+    if estimate.booked:
+        raise InputError(f"{name} is a booked figure already, so its treaties would apply twice. Name another.")
+    if estimate.measure == "ibnr":
+        raise InputError(
+            f"The amounts of {name} do not look like paid losses, so its reserve leaves out case reserves and cannot "
+            "be booked. Take ultimates, with paid amounts as data.value and incurred ones as `incurred`."
+        )
+    if estimate.covers == "whole":
+        raise InputError(
+            f"{name} includes losses yet to occur at {valuation_label(valuation)}, which are not booked. Set "
+            "data.earned_only for the whole study."
+        )
+    if estimate.valuation not in (None, valuation):
+        raise SegmentError(
+            f"{name} is valued at {valuation_label(estimate.valuation)}, not {valuation_label(valuation)}. Give both "
+            "the same data.as_of, and data up to that date."
+        )
+
+
+def _beside_a_ledger(estimate: Estimate, name: str, needs: Needs, booked: Estimate, gross: Estimate) -> Estimate:
+    """It is matched with the gross reserve. A spread is scaled by its taker, and an estimate of the same losses here."""
+    converted = convert(estimate, name, replace(needs, like=gross))
+    if needs.spread or not _differ(booked.reserve, gross.reserve):
+        return converted
+    if gross.reserve == 0 or (converted.latest and gross.latest and _differ(converted.latest, gross.latest)):
+        return converted
+    factor = booked.reserve / gross.reserve
+    doubt = f"{name} is taken as gross, and is multiplied by {factor:.3f} to stand beside the ledger's reserve."
+    return replace(
+        in_common(Estimate(factor * converted.reserve), [converted]), warnings=(*converted.warnings, doubt)
+    )
+
+
+def _doubt_booked(estimate: Estimate, name: str, booked: Booked) -> list[str]:
+    if not _differ(estimate.reserve, booked.gross.reserve):
+        return []
+    return [f"{name} gives {booked.words}. Check that the reserve beside it is on that basis too."]
+
+
+def _differ(amount: float, other: float) -> bool:
+    """By more than a ledger's rounding to cents."""
+    return not np.isclose(amount, other, rtol=1e-6, atol=1)
 
 
 def convert_pattern(
@@ -247,6 +300,20 @@ def added_up(upstream: Upstream) -> Estimate:
         return upstream.whole()
     live = [upstream.estimate(key) for key, one in upstream.segments.items() if not isinstance(one, EmptySegmentError)]
     return in_common(Estimate(sum(estimate.reserve for estimate in live)), live)
+
+
+def covering(upstream: Upstream, by: Sequence[str], key: Key) -> Estimate:
+    """The estimate for a segment of the taker. A ledger adds up, so it may be split more finely than the taker is."""
+    if not by:
+        return added_up(upstream)
+    theirs = list(map(simplify, upstream.by))
+    if not (upstream.booked and set(map(simplify, by)) < set(theirs)):
+        return upstream.matching(by, key)
+    places = [theirs.index(simplify(column)) for column in by]
+    inside = {own: one for own, one in upstream.segments.items() if tuple(own[place] for place in places) == key}
+    if not inside:
+        raise SegmentError(f"{upstream.name} has no segment {segment_name(by, key)}.")
+    return added_up(Upstream(upstream.name, upstream.by, inside, None))
 
 
 def few(warnings: Sequence[str]) -> list[str]:

@@ -25,3 +25,6 @@ class PriorAnalysis:
 class Priors(Protocol):
     def before(self, valuation: int, name: str, by: Sequence[str]) -> PriorAnalysis | None:
         """The analysis of this name in the latest results valued before `valuation`, if there are any."""
+
+    def at(self, valuation: int, name: str, by: Sequence[str]) -> PriorAnalysis | None:
+        """The same in the results valued at that very date, without its positions."""

@@ -12,7 +12,7 @@ from reservecli.analyses.asbestos.unmodelled import Component
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common import checked
 from reservecli.analyses.common.reserves import cash_flow_columns, quantile_columns
-from reservecli.analyses.estimate import Estimate, Recoveries
+from reservecli.analyses.estimate import Estimate, Recoveries, Stated
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.risk.distributions import Sample
@@ -155,7 +155,8 @@ def hand_on(
             for reinsurer, due in recoveries.by_reinsurer.items():
                 outcome.add(tables.RECOVERIES, reinsurer=reinsurer, year=years, amount=due)
     reserve = float(summary.total[0, 1])
-    outcome.estimate = Estimate(reserve, distribution, cash_flows=cash_flows, recoveries=recoveries)
+    stated = Stated(summary.case_reserve, float(net(summary.total)[1]), 12 * (valuation + 1) if valuation else None)
+    outcome.estimate = Estimate(reserve, distribution, cash_flows=cash_flows, recoveries=recoveries, stated=stated)
 
 
 def _by_reinsurer(ceded: Floats, modelled: Modelled | None) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from reservecli.analyses.discount.margins import Margins, add_margins, risk_of, 
 from reservecli.analyses.discount.payments import Payments, pattern_for, schedule
 from reservecli.analyses.discount.readers import GivenPattern
 from reservecli.analyses.discount.settings import DiscountSettings
-from reservecli.analyses.estimate import Estimate, in_common
+from reservecli.analyses.estimate import Discounting, Estimate, in_common
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Needs, convert
 from reservecli.charts import Bars, Line, Plot
 from reservecli.core.arrays import ratio
@@ -85,7 +85,9 @@ def compute(task: Task[DiscountSettings, Inputs]) -> Outcome:
     outcome.detail = Detail(totals, margins, risk, discount, lent if isinstance(lent, Estimate) else own)
     nominal = _nominal(reserve, own, risk, payments)
     present = Estimate(value, risk.distribution and risk.distribution.scaled(discount), nominal=nominal)
-    outcome.estimate = replace(in_common(present, [nominal]), warnings=())
+    origins = payments.unpaid.origins if payments.unpaid else None
+    discounting = Discounting(origins, payments.amounts, payments.times, curve, totals.get("risk_adjustment"))
+    outcome.estimate = replace(in_common(present, [nominal]), discounting=discounting, warnings=())
     if task.charted:
         outcome.charts += _charts(payments, curve)
     return outcome

@@ -11,7 +11,7 @@ from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common import carried
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.estimate import Estimate
-from reservecli.analyses.handover import added_up, check_same_split
+from reservecli.analyses.handover import check_same_split, covering
 from reservecli.analyses.materiality.company import add_peers, read_priors
 from reservecli.analyses.materiality.settings import MaterialitySettings
 from reservecli.core.materiality.binned import Binned
@@ -181,8 +181,7 @@ class _Book:
         return Line(settings, amount, method, source, centre, estimates, against, self.priors.get(key, {}))
 
     def _estimate_of(self, name: str, key: Key) -> Estimate:
-        other = self.context.upstream[name]
-        return other.matching(self.by, key) if self.by else added_up(other)
+        return covering(self.context.upstream[name], self.by, key)
 
     def _settings(self, key: Key) -> MaterialitySettings:
         """A segment's override beats its row of the carried table, which beats the setting for all."""

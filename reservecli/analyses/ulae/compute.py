@@ -72,7 +72,7 @@ def compute(task: Task[UlaeSettings, Inputs]) -> Outcome:
     reserve = found[chosen].unpaid.reserve
     flows = found[chosen].cash_flows or _like_losses(reserve, task.data)
     valuation = max((one.triangles["paid"].valuation for one in task.data.losses if one.triangles), default=None)
-    outcome.estimate = Estimate(reserve, cash_flows=flows, valuation=valuation)
+    outcome.estimate = Estimate(reserve, cash_flows=flows, valuation=valuation, calendar=task.data.calendar.paid)
     if task.charted:
         outcome.charts += _charts(chosen, found, trials)
     return outcome

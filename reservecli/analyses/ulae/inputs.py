@@ -104,7 +104,7 @@ def _inputs(
     if settings.calendar:
         calendar = tables.read(settings.calendar, "calendar", key, _read_calendar, dates)
     elif counts and "paid_ulae" in counts.columns:
-        calendar = Years(counts.ends, {"paid_ulae": counts["paid_ulae"]})
+        calendar = Years(counts.ends, {"paid_ulae": counts["paid_ulae"]}, shorter=counts.shorter)
     else:
         raise InputError("counts has no column 'paid_ulae'. Add it, or give it in calendar.")
     pairs = []

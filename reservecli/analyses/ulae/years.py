@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.common.checked import once_per_segment
-from reservecli.analyses.estimate import Upstream
+from reservecli.analyses.estimate import Calendar, Upstream
 from reservecli.core.arrays import Bools, Floats, Ints
 from reservecli.core.triangles.calendar import Origin, origin_label, valuation_label
 from reservecli.core.triangles.triangle import Triangle
@@ -28,6 +28,12 @@ class Years:
     ends: Ints
     columns: Mapping[str, Floats]
     warnings: tuple[str, ...] = ()
+    shorter: Calendar | None = None
+    """Paid ULAE in the periods that were added up into these years."""
+
+    @property
+    def paid(self) -> Calendar:
+        return self.shorter or Calendar(self.ends, 12, self["paid_ulae"])
 
     def __getitem__(self, name: str) -> Floats:
         """All NaN if there is no such column."""
@@ -127,7 +133,8 @@ def _added_up(name: str, ends: Ints, months: int, columns: Mapping[str, Floats],
         counted = ends if column in _BALANCES else year_ends
         yearly[column] = np.array([values[counted == end].sum() for end in complete])
     stale = f"{name} has no row for {labels}, so the year to {valuation_label(last)} is left out."
-    return Years(complete, yearly, (stale,) if len(missing) else ())
+    shorter = Calendar(ends, months, columns["paid_ulae"]) if "paid_ulae" in columns else None
+    return Years(complete, yearly, (stale,) if len(missing) else (), shorter)
 
 
 def group_keys(upstream: Upstream, by: Sequence[str]) -> dict[Key, list[Key]]:

@@ -1,6 +1,6 @@
 """Finds the prior among result folders, and reads it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -9,6 +9,7 @@ from reservecli.analyses.prior import PriorAnalysis
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError, listing
 from reservecli.inputs.cells.dates import parse_period
+from reservecli.inputs.table import simplify
 from reservecli.results import Message
 from reservecli.study.storage.folder import MANIFEST, file_hash
 from reservecli.study.storage.record import Record, read_record
@@ -41,6 +42,18 @@ class PriorFolders:
             self._read[valuation, name] = self._analysis(results, name, by) if results else None
         return self._read[valuation, name]
 
+    def at(self, valuation: int, name: str, by: Sequence[str]) -> PriorAnalysis | None:
+        rivals = [one for one in self._candidates if one.valuation == valuation and name in one.record.analyses]
+        if not rivals:
+            return None
+        results = self._one_of(rivals)
+        stored_by = results.record.analyses[name].by
+        if sorted(map(simplify, stored_by)) != sorted(map(simplify, by)):
+            text = f"{results.folder} is split by {listing(stored_by) or 'nothing'}, so its figures are left out."
+            self.messages.append(Message("warning", text, name))
+            return None
+        return PriorAnalysis(valuation, {}, self._rows(results, name, by))
+
     @cached_property
     def _candidates(self) -> list[Results]:
         try:
@@ -68,18 +81,23 @@ class PriorFolders:
                 self.messages.append(Message("note", f"prior: {self.path} {holds}, so this run has no prior."))
             return None
         latest = max(results.valuation for results in earlier)
-        rivals = [results for results in earlier if results.valuation == latest]
-        named = [results for results in rivals if results.folder.name == valuation_label(latest)]
+        chosen = self._one_of([results for results in earlier if results.valuation == latest])
+        self.messages.append(Message("note", f"The prior is {chosen.folder}, valued at {valuation_label(latest)}."))
+        return chosen
+
+    def _one_of(self, rivals: Sequence[Results]) -> Results:
+        """Of folders with one valuation date, the one that is named for it."""
+        date = valuation_label(rivals[0].valuation)
+        named = [results for results in rivals if results.folder.name == date]
         if len(rivals) > 1 and not named:
             raise InputError(
-                f"prior: {listing(results.folder for results in rivals)} are all valued at {valuation_label(latest)}. "
+                f"prior: {listing(results.folder for results in rivals)} are all valued at {date}. "
                 "Name one with --prior, or move the others."
             )
         chosen = (named or rivals)[0]
         self.hashes[str(chosen.folder.resolve() / MANIFEST)] = file_hash(chosen.folder / MANIFEST)
         if chosen.record.valuation is None:  # A rerun must be able to date it too.
             self._keep_hash(chosen, basis_name(_dated_by(chosen.record) or ""))
-        self.messages.append(Message("note", f"The prior is {chosen.folder}, valued at {valuation_label(latest)}."))
         return chosen
 
     def _analysis(self, results: Results, name: str, by: Sequence[str]) -> PriorAnalysis | None:
@@ -93,6 +111,10 @@ class PriorFolders:
             self._keep_hash(results, basis_name(name))
             basis = read_basis(folder, record, name)
             positions = in_order_of(by, basis.by, basis.segments)
+        return PriorAnalysis(results.valuation, positions, self._rows(results, name, by))
+
+    def _rows(self, results: Results, name: str, by: Sequence[str]) -> Callable[[str], Rows]:
+        folder, record = results.folder, results.record
 
         @cache
         def rows(table: str) -> Rows:
@@ -100,7 +122,7 @@ class PriorFolders:
                 self._keep_hash(results, file)
             return read_rows(folder, record, name, table, by)
 
-        return PriorAnalysis(results.valuation, positions, rows)
+        return rows
 
     def _keep_hash(self, results: Results, name: str) -> None:
         self.hashes[str(results.folder.resolve() / name)] = results.record.outputs[name]

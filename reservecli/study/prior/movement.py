@@ -30,7 +30,8 @@ _MOVEMENTS = {
     if spec is not tables.SETTINGS
 }
 _CHANGE = replace(balances.CHANGE, terminal=())
-TABLE_NAMES = {spec.name for spec in (*_MOVEMENTS.values(), _CHANGE)}
+TABLE_NAMES = {spec.name for spec in (*_MOVEMENTS.values(), _CHANGE)} | {"rollforward", "portfolio_rollforward"}
+"""The tables that need a prior. The last two are the ledger's own."""
 
 
 def with_movement(analysis: Analysis[Any, Any]) -> Analysis[Any, Any]:

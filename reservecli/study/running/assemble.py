@@ -1,6 +1,7 @@
 """Joins the rows that segments produced into whole tables, building each column once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from reservecli.analyses.base import Outcome
 from reservecli.errors import InputError
-from reservecli.results import Key, Table, TableSpec
+from reservecli.results import TEXT, Key, Table, TableSpec
 
 Piece = tuple[int, Mapping[str, Any]]
 """The position of a segment, or -1 for the analysis as a whole, and some of its rows."""
@@ -39,6 +40,9 @@ def assemble(
     for spec in specs:
         if not (found := pieces.pop(spec.name)):
             continue
+        if spec.labelled:
+            given = {name: TEXT for _, columns in found for name in columns if name not in spec.columns}
+            spec = replace(spec, columns={**given, **spec.columns})
         if undeclared := {name for _, columns in found for name in columns}.difference(spec.columns):
             raise ValueError(f"The table {spec.name} does not declare {sorted(undeclared)}.")
         if any((position >= 0) != spec.by_segment for position, _ in found):

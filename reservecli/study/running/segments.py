@@ -74,6 +74,9 @@ def run_analysis(
 ) -> Finished:
     """`detailed` is how many of the largest segments a report shows in full."""
     analysis = entry.analysis
+    for source in entry.sources():
+        if booked := context.upstream[source].booked:
+            context.overall.note(f"From {source} it takes {booked.words}.")
     try:
         segments = analysis.load(context)
     except SegmentError as error:
