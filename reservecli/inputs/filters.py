@@ -9,7 +9,7 @@ from reservecli.errors import InputError, suggestion
 from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.cells.numbers import NUMBER, parse_number
 from reservecli.inputs.names import DEVELOPMENT, ORIGIN, TRANSACTION, goes_by
-from reservecli.inputs.settings import Condition, TableSource
+from reservecli.inputs.settings import Condition, TableSource, Where
 from reservecli.inputs.table import Table
 
 
@@ -31,6 +31,35 @@ def filter_rows(table: Table, source: TableSource) -> Table:
     if not len(table):
         raise InputError(f"{table.setting}.where leaves no rows of {table.name}. Loosen it.")
     return table
+
+
+def meeting(table: Table, where: Where, setting: str) -> tuple[Bools, list[str]]:
+    """Which rows meet every condition, and warnings of values that no row has.
+
+    Here a condition picks rows out, as for a layer, so case is ignored and a blank meets only a list that has one.
+    """
+    met, warnings = np.ones(len(table), dtype=bool), []
+    for name, wanted in where.items():
+        if not table.has(name):
+            raise InputError(f"{setting}: {table.name} has no column '{name}'. {suggestion(name, table.columns)}")
+        header, key = table.require(name), f"{setting}.{name}"
+        column = table.cells[header]
+        listed = wanted.other_than if isinstance(wanted, Condition) else wanted
+        if listed:
+            texts, codes = column.coded
+            folded = [text.casefold() for text in texts]
+            named = np.isin(folded, [text.casefold() for text in listed])[table.pick(codes)]
+            met &= ~named if isinstance(wanted, Condition) else named
+            warnings += [
+                f"{key}: no row of {table.name} has '{text}' there. {suggestion(text, filter(None, texts[:1000]))}"
+                for text in listed
+                if text and text.casefold() not in folded
+            ]
+        if isinstance(wanted, Condition):
+            met &= table.pick(column.filled)
+            if (wanted.min or wanted.max) and met.any():
+                met[met] = _between(table.take(met), header, wanted, key)
+    return met, warnings
 
 
 def _unmatched(table: Table, header: str, wanted: Condition, key: str) -> list[str]:

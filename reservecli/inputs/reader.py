@@ -14,6 +14,9 @@ from reservecli.inputs.formats.delimited import note_short_rows, read_delimited,
 from reservecli.inputs.formats.files import decompress, find_files, read_bytes
 from reservecli.inputs.formats.grid import Grid, number_origins, tidy
 from reservecli.inputs.left_out import describe
+from reservecli.inputs.measures.claims import Claims
+from reservecli.inputs.measures.history import History
+from reservecli.inputs.measures.triangles import read_claim_book
 from reservecli.inputs.names import simplify
 from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.inputs.table import Table
@@ -24,6 +27,10 @@ from reservecli.inputs.triangles.sheets import check_blocks, offer_ranges
 
 _OF_TEXT = ("encoding", "separator")
 _OF_THE_FILE = {"path", "rows", "sheet", "range", *_OF_TEXT, "decimal", "date_order"}
+_OF_THE_HISTORY = {
+    *("columns", "claim", "sequence", "snapshots", "origin", "development"),
+    *("incremental", "year_end", "development_unit", "origin_grain"),
+}
 
 
 class Reader:
@@ -35,6 +42,8 @@ class Reader:
         self._warnings: list[str] = []
         self._tables: dict[str, Table] = {}
         self._books: dict[tuple[str, bool], Book] = {}
+        self._histories: dict[str, History] = {}
+        self._claims: dict[str, Claims] = {}
         self._piped: bytes | None = None
 
     def table(self, source: TableSource, setting: str) -> Table:
@@ -63,13 +72,26 @@ class Reader:
             table = self._table(data, "data")
             try:
                 with asking_at_once(table, data):
-                    book = read_calendars(table, data, exposure, finer=finer)
+                    if data.claim:
+                        book = read_claim_book(self._claims_of(table, data), data, exposure, finer=finer)
+                    else:
+                        book = read_calendars(table, data, exposure, finer=finer)
             except InputError as error:
                 offer_ranges(table, str(error))
                 raise
             check_blocks(table, book)
             self._books[key] = book
         return self._books[key]
+
+    def _claims_of(self, table: Table, data: DataSettings) -> Claims:
+        """Every measure of an extract shares its claims, and every valuation date the order of its rows."""
+        history_key = data.model_dump_json(include=_OF_THE_FILE | _OF_THE_HISTORY)
+        if history_key not in self._histories:
+            self._histories[history_key] = History(replace(table, rows=None), data)
+        key = data.model_dump_json(exclude={"value", "exposure", "exposure_table", "exposure_rule"})
+        if key not in self._claims:
+            self._claims[key] = Claims(self._histories[history_key], table, data)
+        return self._claims[key]
 
     @property
     def alerts(self) -> list[str]:

@@ -10,11 +10,14 @@ from reservecli.inputs.as_of import MONTHS_BETWEEN, last_end
 from reservecli.inputs.cells.dates import DateOrder, parse_period
 from reservecli.inputs.formats.grid import parse_range
 from reservecli.inputs.measures.expressions import check_measures
+from reservecli.inputs.names import simplify
 from reservecli.settings import FilePath, Flag, Model, Text, Texts
 
 Grain = Literal["year", "half", "quarter", "month"]
 MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 GRAIN_OF = {months: grain for grain, months in MONTHS_IN.items()}
+LAYER = "layer"
+"""The segment column that `data.layers` adds."""
 
 
 def _period(text: str) -> str:
@@ -72,6 +75,65 @@ class Condition(Model):
     """Keep the rows up to this number, period or date."""
 
 
+Where = dict[str, Texts | Condition]
+
+
+class MeasureBlock(Model):
+    """A measure of each claim that is more than a sum of columns. It needs `data.claim`."""
+
+    balance: Text | None = None
+    """A column whose latest value that is not blank stands until the next, as a case reserve does."""
+    sum: Text | None = None
+    """A column of movements, to be added up."""
+    count: Literal["reported", "closed"] | None = None
+    """Count a claim from its first row, or while its latest row meets `where`."""
+    where: Where = Field(default_factory=dict)
+    """The rows that show a claim as closed; or the only rows to read the balance or the movements from."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.changed("balance", "sum", "count")) != 1:
+            raise ValueError("give one of balance, sum and count")
+        if self.count == "closed" and not self.where:
+            raise ValueError("say which rows show a claim as closed, as in where: {status: closed}")
+        return self
+
+
+class LayerSettings(Model):
+    """A layer: whole claims that meet `where`, or the part of every other claim up to `cap`."""
+
+    where: Where = Field(default_factory=dict)
+    """The claims that the layer takes whole, by their latest rows."""
+    cap: Annotated[float, Field(gt=0)] | None = None
+    """The top of the layer, on each claim's amount to date."""
+    per: Text | None = None
+    """A column of events, whose totals are capped in place of single claims."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if bool(self.where) == (self.cap is not None):
+            raise ValueError("give either where or cap, or the word rest")
+        if self.per and self.cap is None:
+            raise ValueError("per goes with cap")
+        return self
+
+
+def _check_measures(measures: dict[str, str | MeasureBlock]) -> dict[str, str | MeasureBlock]:
+    check_measures({name: text if isinstance(text, str) else name for name, text in measures.items()})
+    return measures
+
+
+def _check_layers(layers: dict[str, LayerSettings | Literal["rest"]]) -> dict[str, LayerSettings | Literal["rest"]]:
+    capped = [layer for layer in layers.values() if layer != "rest" and layer.cap]
+    if layers and list(layers.values()).count("rest") != 1:
+        raise ValueError("exactly one layer must take what the others leave, as in large: rest")
+    if len({layer.cap for layer in capped}) < len(capped):
+        raise ValueError("two layers have the same cap; give each the amount at its top")
+    if len({layer.per for layer in capped}) > 1:
+        raise ValueError("give every cap the same per, so that each layer starts where the one below ends")
+    return layers
+
+
 class TableSource(Model):
     """A table: a path, a list of rows written in the config, or this block."""
 
@@ -116,9 +178,19 @@ class DataSettings(TableSource):
     """The column of ages in months, lags, or valuation or transaction dates. Found by its usual names when left out."""
     value: Annotated[Text | None, Flag()] = None
     """The column of amounts, or a sum such as 'paid + case'. May be left out when only one column could be."""
-    measures: Annotated[dict[str, Text], AfterValidator(check_measures)] = Field(default_factory=dict)
-    """Names for sums and differences of columns and other measures, as in `{incurred: paid + case}`. Each can be used
-    wherever a column of amounts can."""
+    measures: Annotated[dict[str, Text | MeasureBlock], AfterValidator(_check_measures)] = Field(default_factory=dict)
+    """Names for sums and differences of columns and other measures, as in `{incurred: paid + case}`, and for claims'
+    balances and counts. Each can be used wherever a column of amounts can."""
+    claim: Texts = Field(default_factory=list)
+    """The column that names the claim of each row, or several that do together. Balances, counts and layers need it."""
+    sequence: Text | None = None
+    """The column of numbers or times that orders a claim's rows of one day. The file's order when left out."""
+    snapshots: bool = False
+    """Whether each date lists every claim with its amounts to date, so that one that is missing has closed."""
+    layers: Annotated[dict[str, LayerSettings | Literal["rest"]], AfterValidator(_check_layers)] = Field(
+        default_factory=dict
+    )
+    """Split each segment by kind and size of claim, in the segment column `layer`. One layer is the word `rest`."""
     exposure: Annotated[Text | None, Flag()] = None
     """The column of premium or other exposure for each origin."""
     exposure_table: TableSource | None = None
@@ -153,4 +225,20 @@ class DataSettings(TableSource):
             raise ValueError("exposure_rule needs exposure or exposure_table")
         if len(set(self.by)) < len(self.by):
             raise ValueError("by names a column twice")
+        blocks = [f"measures.{name}" for name, measure in self.measures.items() if not isinstance(measure, str)]
+        needing = [*self.changed("sequence", "snapshots", "layers"), *blocks]
+        if needing and not self.claim:
+            raise ValueError(f"{needing[0]} needs claim, the column that names the claim of each row")
+        if self.layers and LAYER in map(simplify, self.by):
+            raise ValueError("layers adds the segment column 'layer' itself, so take it out of by")
         return self
+
+    @property
+    def sums(self) -> dict[str, str]:
+        """The measures that are sums and differences."""
+        return {name: measure for name, measure in self.measures.items() if isinstance(measure, str)}
+
+    @property
+    def segment_columns(self) -> tuple[str, ...]:
+        """The columns that name a triangle's segment."""
+        return (*self.by, LAYER) if self.layers else tuple(self.by)

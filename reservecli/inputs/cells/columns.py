@@ -116,6 +116,11 @@ class Column:
         """The distinct texts, and the place of each row's among them."""
         return self._coded
 
+    @property
+    def identities(self) -> Codes:
+        """A number for each row, the same where the texts are. It spares a column of millions of names their texts."""
+        return self.coded[1]
+
     def take(self, rows: Ints | slice) -> "Column":
         texts, codes = self.coded
         kept, codes = compact(codes[rows])

@@ -56,6 +56,14 @@ class ArrowColumn(Column):
     def coded(self) -> tuple[list[str], Codes]:
         return _coded(self.chunks)
 
+    @cached_property
+    def identities(self) -> Codes:
+        encoded = self.chunks.dictionary_encode(null_encoding="encode").combine_chunks()
+        # Only texts that `cell_text` would leave as they are can be told apart without it.
+        if self._is_text and pc.any(pc.match_substring_regex(encoded.dictionary, "^[ =]| $|[^ -~]")).as_py():
+            return self.coded[1]
+        return np.asarray(_numpy(pa.chunked_array([encoded.indices]), np.int32))
+
     def take(self, rows: Ints | slice) -> Column:
         return ArrowColumn(self.chunks[rows] if isinstance(rows, slice) else self.chunks.take(_arrow(rows, pa.int64())))
 

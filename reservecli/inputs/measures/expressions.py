@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reservecli.errors import InputError, suggestion
 from reservecli.inputs.names import simplify
@@ -15,6 +15,8 @@ _MOST_TERMS = 200
 class Term:
     sign: int
     name: str
+    is_measure: bool = False
+    """Whether it names a measure that is no sum, such as a balance, and not a column."""
 
 
 def check_measures(measures: dict[str, str]) -> dict[str, str]:
@@ -34,8 +36,11 @@ def spell(terms: list[Term]) -> str:
 class Measures:
     """Takes expressions apart, down to the amounts that a table holds."""
 
-    def __init__(self, measures: Mapping[str, str], held: list[str], find: Callable[[str], str | None]) -> None:
-        """`held` are the names of those amounts, and `find` gives the one that a user's spelling means."""
+    def __init__(self, measures: Mapping[str, str | None], held: list[str], find: Callable[[str], str | None]) -> None:
+        """`held` are the names of those amounts, and `find` gives the one that a user's spelling means.
+
+        A measure with no text is not taken apart.
+        """
         self._measures = {simplify(name): (name, text) for name, text in measures.items()}
         self._held, self._find = held, find
 
@@ -54,7 +59,7 @@ class Measures:
                 return None
             raise
 
-    def _measure(self, text: str) -> tuple[str, str] | None:
+    def _measure(self, text: str) -> tuple[str, str | None] | None:
         measure = self._measures.get(simplify(text))
         return measure if measure and _same_operators(text, measure[0]) else None
 
@@ -72,8 +77,8 @@ class Measures:
                 name, definition = measure
                 if name in within:
                     raise InputError(f"data.measures.{name} is defined by way of itself. Build it from columns.")
-                parts = self._expand(definition, table, (*within, name))
-                terms += [Term(term.sign * part.sign, part.name) for part in parts]
+                parts = self._expand(definition, table, (*within, name)) if definition else [Term(1, name, True)]
+                terms += [replace(part, sign=term.sign * part.sign) for part in parts]
             elif header:
                 terms.append(Term(term.sign, header))
             else:

@@ -12,6 +12,7 @@ from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs import names
 from reservecli.inputs.cells.columns import Codes
+from reservecli.inputs.measures.claims import Claims
 from reservecli.inputs.measures.columns import spelled_out
 from reservecli.inputs.settings import MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table
@@ -50,6 +51,8 @@ class Book:
     valuation: int = 0
     transactions: bool = False
     """If so, an origin that has no rows has had no claims."""
+    claims: Claims | None = None
+    """The claims behind the triangles, with `data.claim`."""
 
 
 def read_book(table: Table, data: DataSettings, exposures: Table | None = None, *, finer: bool = False) -> Book:
@@ -103,12 +106,12 @@ def read_book(table: Table, data: DataSettings, exposures: Table | None = None, 
             check_stub_exposure(draft)
         draft.warnings[:0] = [*found.warnings, *_gaps(draft, found)]
 
-    segments = {key: _verdict(draft) for key, draft in drafts.items()}
+    segments = {key: verdict(draft) for key, draft in drafts.items()}
     exposure = separate or beside
-    reading = _reading(
+    reading = describe_reading(
         found, data, [d.triangle for d in drafts.values() if d.triangle], exposure.reading if exposure else None
     )
-    notes = [_summary(reading), *found.table.notes, *found.notes, *(exposures.notes if exposures else ())]
+    notes = [summary(reading), *found.table.notes, *found.notes, *(exposures.notes if exposures else ())]
     if builder.summed is not None:
         across = f", across {listing(map(repr, builder.summed))}" if builder.summed else ""
         notes.append(f"Increments for the same origin and age are added up{across}.")
@@ -182,8 +185,8 @@ def _check_direction(found: Observations, data: DataSettings, drafts: Sequence[D
     verdicts = [looks_incremental(triangle) for _, triangle in built]
     if verdicts.count(True) > verdicts.count(False):
         raise InputError(f"The amounts in {found.table.name} fall away with age, as increments do. {_DECLARE}")
-    for (draft, _), verdict in zip(built, verdicts, strict=True):
-        if verdict:
+    for (draft, _), falling in zip(built, verdicts, strict=True):
+        if falling:
             draft.warnings.append("Its amounts fall away with age, as increments do, and are read as cumulative.")
 
 
@@ -215,7 +218,7 @@ def _gaps(draft: Draft, found: Observations) -> list[str]:
     return warnings
 
 
-def _verdict(draft: Draft) -> Triangle | SegmentError:
+def verdict(draft: Draft) -> Triangle | SegmentError:
     if draft.errors:
         return SegmentError(" ".join(draft.errors))
     return draft.triangle or EmptySegmentError("It has no amounts by the valuation date.")
@@ -227,7 +230,7 @@ def _step(triangles: Sequence[Triangle]) -> int:
     return int(np.bincount(steps, minlength=1).argmax())
 
 
-def _reading(
+def describe_reading(
     found: Observations, data: DataSettings, triangles: list[Triangle], exposure: str | None
 ) -> dict[str, str]:
     roles, wide = found.roles, bool(found.roles.across)
@@ -255,7 +258,7 @@ def _reading(
     }
 
 
-def _summary(reading: Mapping[str, str]) -> str:
+def summary(reading: Mapping[str, str]) -> str:
     ages = "" if reading["development"].startswith("ages in months") else f" (ages {reading['ages']})"
     exposure = f", exposure in {reading['exposure']}" if "exposure" in reading else ""
     return (

@@ -80,7 +80,7 @@ class Builder:
         if counts.max() > 1 and not found.transactions:
             self._repeats(draft, kept, place, counts, starts, ages)
         if found.incremental:
-            values = _running_totals(values)
+            values = running_totals(values)
             if filled:
                 known = self._fill(draft, rows, known, starts, ages)
             else:
@@ -242,7 +242,7 @@ class Builder:
             draft.errors.append(found.say(int(rows[at]), found.roles.age_from or "", problem))
 
 
-def _running_totals(increments: Floats) -> Floats:
+def running_totals(increments: Floats) -> Floats:
     """Movements that cancel, as when a claim closes with no payment, leave zero and not a trace of rounding."""
     totals = increments.cumsum(axis=1)
     totals[np.abs(totals) < 1e-13 * np.abs(increments).cumsum(axis=1)] = 0.0

@@ -73,7 +73,7 @@ class ExposureColumn:
 class ExposureTable:
     def __init__(self, table: Table, data: DataSettings, months: int) -> None:
         """`months` is the length of the triangles' origin periods."""
-        table = with_measures(table, data.measures, data.exposure)
+        table = with_measures(table, data.sums, data.exposure)
         self.table, self.data = table, data
         if data.exposure_rule in ("first", "latest"):
             raise InputError(

@@ -68,7 +68,7 @@ class Observations:
 
 def observe(table: Table, data: DataSettings) -> Observations:
     roles = find_roles(table, data)
-    table = with_measures(table, data.measures, None if roles.across else data.value, exposure_beside(data))
+    table = with_measures(table, data.sums, None if roles.across else data.value, exposure_beside(data))
     if exposure := exposure_beside(data):
         table.require(exposure)
     table, value = (

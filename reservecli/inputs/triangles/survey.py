@@ -58,7 +58,7 @@ class Survey:
 def survey(table: Table, data: DataSettings) -> Survey:
     roles = find_roles(table, data)
     if not roles.across:
-        table = with_measures(table, data.measures, data.value, exposure_beside(data))
+        table = with_measures(table, data.sums, data.value, exposure_beside(data))
     values = [] if roles.across else value_candidates(table, data, roles)
     exposures = exposure_candidates(table, roles)
     labels = [header for header in label_candidates(table, data, roles) if table.cells[header].filled.all()]

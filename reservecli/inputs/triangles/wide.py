@@ -34,7 +34,7 @@ def lengthen(table: Table, data: DataSettings, roles: Roles) -> Table:
     _check_headers(table, headings, used)
     if data.value:
         keys = [table.require(name) for name in (roles.origin, roles.development, *data.by) if name]
-        table = rows_of_measure(table, data.value, data.measures, across, keys)
+        table = rows_of_measure(table, data.value, data.sums, across, keys)
     aside = [header for header in table.columns if header not in used and table.cells[header].numeric]
     if worded := [f"'{header}' as {label}" for header, label in headings.items() if is_worded(header, label)]:
         warning = (
