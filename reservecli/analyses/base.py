@@ -114,6 +114,9 @@ class Configured(Protocol[S]):
     def settings_for(self, by: Sequence[str], key: Key) -> S:
         """The settings with this segment's overrides applied."""
 
+    def settings_apart(self, by: Sequence[str], key: Key, column: str, names: Sequence[str]) -> S:
+        """The same, but with the dotted `names` only as they are given by rules whose `where` has this column."""
+
     def sources(self) -> list[str]:
         """The analyses that this one takes results from."""
 

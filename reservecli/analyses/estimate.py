@@ -12,8 +12,10 @@ from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.movement.component import Component
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.risk.stub import StubMix
+from reservecli.core.triangles.capping import stack_layers
 from reservecli.core.triangles.triangle import Measure, Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
+from reservecli.inputs.settings import LAYER
 from reservecli.inputs.table import simplify
 from reservecli.results import Key, segment_name
 
@@ -120,6 +122,25 @@ def _same_amounts(one: Triangle | None, other: Triangle) -> bool:
     return one is not None and bool(np.isclose(one.latest.sum(), other.latest.sum(), rtol=ROUNDING, atol=0))
 
 
+def _sum_of_layers(layers: Sequence[Estimate]) -> Estimate:
+    """The amounts of whole claims. The layers' distributions do not add up, so it has none."""
+    whole = Estimate(sum(layer.reserve for layer in layers))
+    paid = [layer.triangle for layer in layers if layer.triangle]
+    ultimates = [layer.ultimate for layer in layers if layer.ultimate is not None]
+    if len(paid) == len(ultimates) == len(layers) and len({triangle.origins for triangle in paid}) == 1:
+        incurred = [layer.incurred for layer in layers if layer.incurred]
+        whole = Estimate(
+            whole.reserve,
+            triangle=stack_layers(paid),
+            ultimate=np.sum(ultimates, axis=0),
+            incurred=stack_layers(incurred) if len(incurred) == len(layers) else None,
+            # The methods of the largest layer say how far the sum leans on the chain ladder.
+            components=max(layers, key=lambda layer: abs(layer.latest or 0)).components,
+        )
+    nominal = [layer.nominal for layer in layers if layer.nominal]
+    return in_common(replace(whole, nominal=_sum_of_layers(nominal) if nominal else None), layers)
+
+
 def in_common(whole: Estimate, parts: Sequence[Estimate]) -> Estimate:
     """`whole`, which adds up or restates `parts`, saying that it is what they are."""
     measures = {part.measure for part in parts}
@@ -164,8 +185,21 @@ class Upstream:
         return found
 
     def matching(self, by: Sequence[str], key: Key) -> Estimate:
-        """The same, for a segment of data that was split on its own, perhaps with its columns in another order."""
+        """The same, for a segment of data that was split on its own, perhaps with its columns in another order.
+
+        To one that is not split into layers, the layers are one estimate.
+        """
+        if self.by[-1:] == (LAYER,) and sorted(map(simplify, by)) == sorted(map(simplify, self.by[:-1])):
+            return self._layers_together(by, key)
         return self.estimate(self.key_of(by, key))
+
+    def _layers_together(self, by: Sequence[str], key: Key) -> Estimate:
+        segment = self.key_of((*by, LAYER), (*key, ""))[:-1]
+        keys = [own for own in self.segments if own[:-1] == segment]
+        live = [own for own in keys if not isinstance(self.segments[own], EmptySegmentError)]
+        if not keys:
+            raise SegmentError(f"{self.name} has no segment {segment_name(by, key)}.")
+        return _sum_of_layers([self.estimate(own) for own in live or keys])
 
     def key_of(self, by: Sequence[str], key: Key) -> Key:
         values = dict(zip(map(simplify, by), key, strict=True))

@@ -44,6 +44,9 @@ class _Unconfigured:
     def settings_for(self, by: Sequence[str], key: Key) -> Any:
         return self._from(self.backtest.settings_for(by, key))
 
+    def settings_apart(self, by: Sequence[str], key: Key, column: str, names: Sequence[str]) -> Any:
+        return self._from(self.backtest.settings_apart(by, key, column, names))
+
     def sources(self) -> list[str]:
         return []
 
@@ -61,10 +64,12 @@ def choose_methods(context: Context[BacktestSettings]) -> list[Configured[Any]]:
             hint = suggestion(name, dict.fromkeys([*configured, *_SCORABLE]))
             raise InputError(f"backtest.methods: '{name}' is not an analysis that projects triangles. {hint}")
         method = configured.get(name) or _Unconfigured(name, context.entry)
-        if method.settings.data.by == settings.data.by:
+        if method.settings.data.segment_columns == settings.data.segment_columns:
             methods.append(method)
         elif settings.methods or len(configured) == 1:
-            raise InputError(f"backtest cannot score {name}, which splits its data differently. Give both one data.by.")
+            raise InputError(
+                f"backtest cannot score {name}, which splits its data differently. Give both one data.by and data.layers."
+            )
         else:
             context.overall.warn(f"{name} is not scored, because its data.by differs from that of the backtest.")
     if not methods:
@@ -140,6 +145,9 @@ class _AsOf:
 
     def settings_for(self, by: Sequence[str], key: Key) -> Any:
         return self._as_then(self.entry.settings_for(by, key))
+
+    def settings_apart(self, by: Sequence[str], key: Key, column: str, names: Sequence[str]) -> Any:
+        return self._as_then(self.entry.settings_apart(by, key, column, names))
 
     def _as_then(self, settings: BaseModel) -> Any:
         # An override is an origin's figure as it is seen today.

@@ -12,6 +12,8 @@ from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.link_ratios import Span
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.inputs.settings import DataSettings
+from reservecli.inputs.triangles.book import Book
+from reservecli.results import Key
 
 
 class TriangleSettings(Settings):
@@ -24,11 +26,16 @@ class TriangleSettings(Settings):
 
 
 def load_triangles(
-    context: Context[Any], data: DataSettings | None = None, *, warn_of_unearned: bool = True
+    context: Context[Any],
+    data: DataSettings | None = None,
+    *,
+    warn_of_unearned: bool = True,
+    warn_of_layers: bool = True,
 ) -> Segments[Triangle]:
     """One segment per triangle of the `data` setting.
 
-    A command whose reserve is another's, or that has none, turns off the warning of losses yet to occur.
+    A command whose reserve is another's, or that has none, turns off the warning of losses yet to occur. One that has
+    methods for thin layers turns off the warning of those.
     """
     data = data or context.settings.data
     book = context.reader.triangles(data, finer=bool(context.settings.spans()))
@@ -45,11 +52,26 @@ def load_triangles(
             continue
         if warn_of_unearned:
             warnings += unearned_warning(triangle)
+        if warn_of_layers:
+            warnings += _layer_warning(book, key, context.entry.name)
         position = prior.positions.get(key) if prior else None
         if position:
             triangle = replace(triangle, prior_pattern=adapted(position.pattern, triangle))
         segments.append(Segment(key, triangle, triangle_size(triangle), warnings))
     return Segments(book.by, segments)
+
+
+def _layer_warning(book: Book, key: Key, name: str) -> list[str]:
+    layer = next((layer for layer in book.claims.layers if layer.name == key[-1]), None) if book.claims else None
+    if book.claims is None or layer is None or layer.kind == "base":
+        return []
+    fix = f"For whole claims, give {name} data: {{layers: null}}."
+    if layer.kind == "higher" and any(part.is_count for part in book.claims.definitions.parts(book.value)):
+        return [f"The base layer counts these claims too, so a total of the layers counts them twice. {fix}"]
+    return [
+        f"{name} develops this layer on its own few claims, which is far less reliable than the load or the borrowed "
+        f"pattern that ultimates gives it, and takes no account of the layers moving together. {fix}"
+    ]
 
 
 def triangle_size(triangle: Triangle) -> float:

@@ -6,14 +6,16 @@ from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common.segment_tables import SegmentTables
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.discount import readers
+from reservecli.analyses.discount.margins import scaled
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.estimate import Estimate, Upstream
-from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
+from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs, convert
+from reservecli.core.arrays import ratio
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.payout import TaxFactors
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, SegmentError
-from reservecli.inputs.settings import TableSource
+from reservecli.inputs.settings import LAYER, TableSource
 from reservecli.results import Key
 
 Losses = Estimate | Triangle | readers.Unpaid | None
@@ -110,16 +112,27 @@ def _inputs(
         curve and curve.shifted(settings.spread),
         pattern(settings.pattern, "pattern", settings.ultimate_year) if settings.pattern else None,
         pattern(settings.tax_pattern, "tax_pattern") if settings.tax_pattern else None,
-        _risk(context.upstream[settings.risk_from], by, key) if settings.risk_from else None,
+        _risk(context, settings.risk_from, by, key) if settings.risk_from else None,
     )
     if settings.tax_factors:
         return replace(inputs, tax=tables.read(settings.tax_factors, "tax_factors", key, readers.read_tax_factors))
     return inputs
 
 
-def _risk(upstream: Upstream, by: tuple[str, ...], key: Key) -> Estimate | SegmentError:
+def _risk(context: Context[DiscountSettings], name: str, by: tuple[str, ...], key: Key) -> Estimate | SegmentError:
     """A segment with no distribution still has a present value, so its error is kept for a warning."""
+    upstream, source = context.upstream[name], context.settings.source
     try:
+        if source and by[-1:] == (LAYER,) and LAYER not in upstream.by:
+            return _share_of_risk(upstream, context.upstream[source], by, key)
         return upstream.matching(by, key)
     except SegmentError as error:
         return error
+
+
+def _share_of_risk(risk: Upstream, losses: Upstream, by: tuple[str, ...], key: Key) -> Estimate:
+    """The spread of a segment's whole claims, shared among its layers by their reserves."""
+    whole = losses.matching(by[:-1], key[:-1])
+    spread = convert(risk.matching(by[:-1], key[:-1]), risk.name, Needs(like=whole, spread=True))
+    share = float(ratio(losses.matching(by, key).reserve, whole.reserve, 0.0))
+    return replace(scaled(spread, max(share, 0.0)), warnings=spread.warnings)

@@ -58,6 +58,12 @@ def load(context: Context[UlaeSettings]) -> Segments[Inputs]:
 
 def _check(context: Context[UlaeSettings], by: tuple[str, ...], keys: Sequence[Key]) -> None:
     settings = context.settings
+    counted = context.upstream.get(settings.reported_counts_from or "")
+    if counted and getattr(getattr(context.study[counted.name].settings, "data", None), "layers", None):
+        raise InputError(
+            f"ulae: {counted.name} counts a large claim in each of its layers. Give the analyses of counts "
+            "data: {layers: null}."
+        )
     if len(keys) > 1:
         # A total that was taken for every segment would be counted once for each.
         for name in settings.changed(*AMOUNTS):

@@ -12,27 +12,29 @@ from reservecli.analyses.ultimates import reporting, tables
 from reservecli.analyses.ultimates.cautions import add_cautions
 from reservecli.analyses.ultimates.count_methods import indicate_from_counts
 from reservecli.analyses.ultimates.exhibit import selection_exhibit
+from reservecli.analyses.ultimates.extract import add_extract_tables
+from reservecli.analyses.ultimates.layer_inputs import ThinLayer
 from reservecli.analyses.ultimates.loading import Inputs, load
 from reservecli.analyses.ultimates.methods import fixed, indicate_from_amounts, take_upstream
 from reservecli.analyses.ultimates.selection import Selected, select
 from reservecli.analyses.ultimates.settings import UltimatesSettings
+from reservecli.analyses.ultimates.thin_layers import Base, add_layer_cautions, indicate_from_base
 from reservecli.analyses.ultimates.workings import Workings
 from reservecli.core.finance.cash_flows import add_cash_flows
 from reservecli.core.movement.component import OVERRIDE
-from reservecli.errors import EmptySegmentError
+from reservecli.errors import EmptySegmentError, SegmentError
 
 
 def compute(task: Task[UltimatesSettings, Inputs]) -> Outcome:
-    work = Workings(task.settings, task.data)
-    _require_business(work)
-    indicate_from_amounts(work)
-    indicate_from_counts(work)
-    take_upstream(work)
-    selected, outcome = select(work), work.outcome
+    thin = task.data.thin
+    work, selected = _work_out(thin.settings if thin else task.settings, task.data)
+    outcome = work.outcome
     reporting.add_selection(work, selected)
     reporting.add_indications(work, selected)
     reporting.add_patterns(work)
     add_cautions(work, selected)
+    if thin:
+        add_layer_cautions(work, thin, selected)
     outcome.estimate = estimate = _estimate(work, selected)
     outcome.detail = bool(selected.by_default.all())
     if estimate.cash_flows:
@@ -44,6 +46,31 @@ def compute(task: Task[UltimatesSettings, Inputs]) -> Outcome:
     if task.exhibited:
         outcome.exhibits.append(selection_exhibit(work, selected))
     return outcome
+
+
+def _work_out(settings: UltimatesSettings, inputs: Inputs) -> tuple[Workings, Selected]:
+    work = Workings(settings, inputs)
+    base = _base_of(inputs.thin) if inputs.thin else None
+    if base is None:  # Otherwise a layer with no claims yet has an estimate, so that its first counts as experience.
+        _require_business(work)
+    if inputs.thin:
+        indicate_from_base(work, inputs.thin, base)
+    indicate_from_amounts(work)
+    indicate_from_counts(work)
+    take_upstream(work)
+    return work, select(work)
+
+
+def _base_of(thin: ThinLayer) -> Base | None:
+    """Segments are computed apart, perhaps on other machines, so each layer works its base out again."""
+    try:
+        if isinstance(thin.base, SegmentError):
+            raise type(thin.base)(str(thin.base))
+        return _work_out(thin.base_settings, thin.base)
+    except EmptySegmentError:
+        return None
+    except SegmentError as error:
+        raise SegmentError(f"It rests on the layer {thin.base_name}, which failed. {error}") from None
 
 
 def _require_business(work: Workings) -> None:
@@ -93,6 +120,7 @@ def _estimate(work: Workings, selected: Selected) -> Estimate:
 
 def combine(context: Context[UltimatesSettings], computed: Computed) -> None:
     overall, estimates = context.overall, estimates_of(computed)
+    add_extract_tables(context, computed)
     if not any(estimate.incurred for estimate in estimates):
         has_exposure = any(estimate.triangle and estimate.triangle.exposure is not None for estimate in estimates)
         more = "--incurred" if has_exposure else "--incurred, --exposure"

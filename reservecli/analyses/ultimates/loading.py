@@ -11,6 +11,7 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ultimates.assumptions import PATTERNED, read_loss_ratios, read_patterns
 from reservecli.analyses.ultimates.held import Held, hold, prior_patterns
+from reservecli.analyses.ultimates.layer_inputs import Layering, ThinLayer
 from reservecli.analyses.ultimates.settings import METHODS, READ, UltimatesSettings
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.interpolation import adapted
@@ -58,6 +59,8 @@ class Inputs:
     held: Held = field(default_factory=Held)
     groups: dict[str, Triangle] = field(default_factory=dict)
     upstream: dict[str, Estimate | SegmentError] = field(default_factory=dict)
+    thin: ThinLayer | None = None
+    """For a layer other than the base."""
 
 
 def load(context: Context[UltimatesSettings]) -> Segments[Inputs]:
@@ -70,19 +73,20 @@ def load(context: Context[UltimatesSettings]) -> Segments[Inputs]:
             "overrides would give every segment the same amount. Move them under `segments`, with a `where`."
         )
     segments = [loader.segment(segment) for segment in paid.items]
+    loader.join_layers(segments)
     loader.report_strays({segment.key for segment in paid.items})
     return Segments(paid.by, segments)
 
 
 def _paid_triangles(context: Context[UltimatesSettings]) -> Segments[Triangle]:
     """Each read as its own `earned_only` asks, which a segment may override."""
-    general = load_triangles(context, context.settings.paid_data)
+    general = load_triangles(context, context.settings.paid_data, warn_of_layers=False)
     read = {context.settings.earned_only: general}
     segments = []
     for place, segment in enumerate(general.items):
         settings = context.entry.settings_for(general.by, segment.key)
         if settings.earned_only not in read:
-            read[settings.earned_only] = load_triangles(context, settings.paid_data)
+            read[settings.earned_only] = load_triangles(context, settings.paid_data, warn_of_layers=False)
         segment = read[settings.earned_only].items[place]
         triangle = segment.data
         if isinstance(triangle, Triangle) and not (settings.data.earned_only or triangle.has_stub or triangle.finer):
@@ -99,24 +103,33 @@ class _Loader:
         self.context, self.by = context, paid.by
         valuation = max((one.data.valuation for one in paid.items if isinstance(one.data, Triangle)), default=0)
         self.prior = context.prior_analysis(valuation, paid.by) if valuation else None
+        self.layering = Layering(context, paid.by)
         self.books: dict[str, Book] = {}
         self.tables: dict[str, tuple[Table, list[int], Mapping[Key, Ints]]] = {}
         self.sums: dict[tuple[int, tuple[int, ...], Key], Triangle] = {}
 
     def segment(self, paid: Segment[Triangle]) -> Segment[Inputs]:
-        settings, warnings = self.context.entry.settings_for(self.by, paid.key), list(paid.warnings)
+        settings, warnings = self.layering.settings(paid.key), list(paid.warnings)
         books: dict[str, Book] = {
             name: self._book(name, data, settings) for name in READ if (data := settings.data_of(name))
         }
         try:
             inputs = Inputs(_triangles(paid, self._paid_book(settings), books, warnings))
-            inputs.methods = self._methods(settings, inputs.triangles["paid"], set(books))
+            allowed = self._methods(settings, inputs.triangles["paid"], set(books))
+            inputs.methods = self.layering.methods(paid.key, settings, allowed)
             self._assumptions(inputs, settings, paid.key, books, warnings)
             self._from_prior(inputs, settings, paid.key, warnings)
         except SegmentError as error:
             return Segment(paid.key, error, warnings=warnings)
         size = max(triangle_size(inputs.triangles[name]) for name in {"paid", "incurred"} & set(inputs.triangles))
         return Segment(paid.key, inputs, size, warnings)
+
+    def join_layers(self, segments: Sequence[Segment[Inputs]]) -> None:
+        inputs = {segment.key: segment.data for segment in segments}
+        for key, own in inputs.items():
+            if isinstance(own, Inputs) and self.layering.thin(key):
+                base = inputs[self.layering.base_of(key)]
+                own.thin = self.layering.describe(key, own.triangles["paid"], base, self.prior)
 
     def _paid_book(self, settings: UltimatesSettings) -> Book:
         return self.context.reader.triangles(settings.paid_data, finer=bool(settings.spans()))
@@ -171,6 +184,8 @@ class _Loader:
         if settings.pattern_by:
             books = {"paid": self._paid_book(settings), **books}
             places = self._places(settings.pattern_by)
+            if settings.data.layers:  # A layer borrows from the same layer of other segments.
+                places = tuple(sorted({*places, len(self.by) - 1}))
             for name in sorted(set(PATTERNED).intersection(inputs.triangles).difference(inputs.supplied)):
                 inputs.groups[name] = self._sum(books[name], places, key)
         for name in settings.source:

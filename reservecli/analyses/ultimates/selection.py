@@ -137,6 +137,8 @@ def _fits(work: Workings, rule: Weighting) -> Bools:
 def _default_weights(work: Workings) -> dict[str, Floats]:
     """Equal weights on one paid and one incurred method: the chain ladder, or one with exposure while immature."""
     size = len(work.paid.origins)
+    if work.inputs.thin:
+        return {work.inputs.thin.method: np.ones(size)}
     picks: dict[str, dict[str, Bools]] = {}
     for basis in sorted({"paid", "incurred"}.intersection(work.projections)):
         found = work.projections[basis]

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_serializer, mode
 
 from reservecli.analyses.common.development import Age, DevelopmentSettings, LinkRatioSettings, TailSettings
 from reservecli.core.development.link_ratios import Span
-from reservecli.errors import suggestion
+from reservecli.errors import InputError, suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.settings import Flag, From, Model, Rate, Share, Text, Texts, as_list
 
@@ -37,6 +37,10 @@ METHODS: dict[str, tuple[str, ...]] = {
 """Each method, and the inputs that it needs beside the paid triangle."""
 INCURRED_TO_DATE = "incurred_to_date"
 """What the default falls back on where case reserves are open and no method sees anything left to pay."""
+LOAD = "load"
+"""The default of a layer above a cap."""
+BASE_PATTERN = "base_pattern"
+"""The default of a layer that takes whole claims."""
 
 
 class Overlay(Model):
@@ -155,6 +159,8 @@ class UltimatesSettings(LinkRatioSettings):
     """Borrow patterns from the sum of the segments that share this `by` column, or from the whole book with `all`."""
     loss_ratio: Annotated[Annotated[Rate, Field(ge=0)] | TableSource | None, Flag()] = None
     """The expected ultimate per unit of exposure, or a table of it by origin or segment."""
+    load: Annotated[Rate, Field(ge=0)] | None = None
+    """The expected ultimate of a layer above a cap, as a share of the base's. By default, from its claims."""
     earned_only: bool = False
     """As `data.earned_only`, for this analysis alone."""
     benktander_iterations: Annotated[int, Field(ge=1, le=100)] = 2
@@ -191,7 +197,7 @@ class UltimatesSettings(LinkRatioSettings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        known = [*METHODS, *self.source]
+        known = [*METHODS, *((LOAD, BASE_PATTERN) if self.data.layers else ()), *self.source]
         if len(set(known)) < len(known) or "override" in known:
             raise ValueError("each name in `from` must be there once, and must not be a method's name or 'override'")
         for name in (name for rule in self.selection for name in rule.weights if name not in known):
@@ -216,6 +222,10 @@ class UltimatesSettings(LinkRatioSettings):
             fresh += ["path", "rows", "sheet", "range", "value"]
         elif own.keys() & {"sheet", "range"}:
             fresh += ["value"]
+        if "layers" in own:
+            raise InputError(
+                f"data_for.{name}.layers: the layers are the same for every triangle. Set them under data."
+            )
         own |= {key: getattr(self.data, key) | own[key] for key in ("where", "columns") if key in own}
         return self.paid_data.model_copy(update=dict.fromkeys(fresh) | own | ({"value": column} if column else {}))
 

@@ -104,6 +104,34 @@ ADJUSTMENTS = TableSpec(
     },
     report=False,
 )
+LOADS = TableSpec(
+    "loads",
+    "Load on the base layer",
+    {
+        "origin": LABEL,
+        "base_ultimate": AMOUNT,
+        "load": PERCENT,
+        "developed": PERCENT.blank_where("the layer has no pattern"),
+        "load_to_come": PERCENT,
+        "ibnr": AMOUNT,
+    },
+)
+LOAD_STEPS = TableSpec(
+    "load_steps",
+    "Load by age",
+    {"age": INTEGER, "incurred": AMOUNT, "base_ultimate": AMOUNT, "load": PERCENT},
+)
+LARGE_CLAIMS = TableSpec(
+    "large_claims",
+    "Claims that have reached a cap",
+    {"claim": TEXT, "event": TEXT, "origin": LABEL, "paid": AMOUNT, "incurred": AMOUNT},
+)
+RECONCILIATION = TableSpec(
+    "reconciliation",
+    "From the extract to the triangles",
+    {"measure": TEXT, **dict.fromkeys(["extract", "after_as_of", "filtered", "triangle"], AMOUNT)},
+    by_segment=False,
+)
 
 ALL = [
     BY_METHOD,
@@ -119,5 +147,9 @@ ALL = [
     PARAMETERS,
     MUNICH,
     ADJUSTMENTS,
+    LOADS,
+    LOAD_STEPS,
+    LARGE_CLAIMS,
+    RECONCILIATION,
     reserves.CASH_FLOWS,
 ]

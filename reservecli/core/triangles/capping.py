@@ -1,8 +1,12 @@
 """Claims' amounts to date, cut at a cap."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from reservecli.core.arrays import Floats, Ints
+from reservecli.core.triangles.triangle import Triangle
 
 
 def capped(paid: Floats, incurred: Floats, cap: float, events: Ints | None = None) -> tuple[Floats, Floats]:
@@ -24,3 +28,14 @@ def capped(paid: Floats, incurred: Floats, cap: float, events: Ints | None = Non
     shared_incurred = np.where(within[events], incurred, shared_paid + (incurred - paid) * case_share[events])
     alone = (np.bincount(events) == 1)[events]
     return np.where(alone, own_paid, shared_paid), np.where(alone, own_incurred, shared_incurred)
+
+
+def stack_layers(layers: Sequence[Triangle]) -> Triangle:
+    """The triangle of whole claims. The layers of a segment have the same cells and share one exposure."""
+    finer = [layer.finer for layer in layers if layer.finer]
+    return replace(
+        layers[0],
+        values=np.sum([layer.values for layer in layers], axis=0),
+        finer=stack_layers(finer) if len(finer) == len(layers) else None,
+        prior_pattern=None,
+    )

@@ -18,8 +18,11 @@ class Amounts:
         self._history, self._counted = history, counted
         self._valuation = valuation
         self._totals: dict[frozenset[tuple[Part, int]], Floats] = {}
-        self.warnings: list[str] = []
-        """Those of the measures worked out so far."""
+        self._warnings: dict[Part, list[str]] = {}
+
+    def warnings(self, parts: Parts) -> list[str]:
+        """Those of a measure whose totals have been worked out."""
+        return [text for part in parts for text in self._warnings.get(part, ())]
 
     def totals(self, parts: Parts) -> Floats:
         """Each claim's amount to date after each of its steps. Counts are not kept, since they are quickly made."""
@@ -42,16 +45,16 @@ class Amounts:
         if part.kind == "reported" and not part.where:
             return np.ones(len(history.step_end))
         chosen, warnings = meeting(history.table, part.where, f"data.measures.{part.measure}.where")
-        self.warnings += warnings
+        self._warnings[part] = warnings
         if part.kind == "reported":
             return np.minimum(history.running_sums(chosen.astype(float)), 1.0)
         if part.kind == "closed":
-            self._doubt_order(chosen.astype(float), ", ".join(part.where))
+            warnings += self._doubt_order(chosen.astype(float), ", ".join(part.where))
             return (chosen[history.order][history.step_end] | history.vanished).astype(float)
         values = self._cells(part, chosen)
         if part.kind == "movement":
             return history.running_sums(np.nan_to_num(values, copy=False))
-        self._doubt_order(values, part.header)
+        warnings += self._doubt_order(values, part.header)
         totals = history.latest_values(values, released=bool(part.released))
         if history.snapshots:
             self._doubt_vanished(part, totals)
@@ -71,13 +74,13 @@ class Amounts:
                 f"'{history.table.text(row, header)}' is read as an empty cell, as are all such in the column. If it "
                 "is an unknown amount, fill it in."
             )
-            self.warnings.append(str(history.error(row, header, problem)))
+            self._warnings[part].append(str(history.error(row, header, problem)))
         if bad.any():
             row = int(bad.argmax())
             raise history.error(row, header, not_a_number(history.table.text(row, header)))
         return np.where(chosen, values, np.nan)
 
-    def _doubt_order(self, values: Floats, header: str) -> None:
+    def _doubt_order(self, values: Floats, header: str) -> list[str]:
         """Warn where a claim's last two values of a month differ, and only the order of the file chose one."""
         history = self._history
         ordered = values[history.order]
@@ -85,20 +88,21 @@ class Amounts:
         ordered, ties = ordered[places], history.ties[places]
         clashes = np.flatnonzero((ties[1:] == ties[:-1]) & (ordered[1:] != ordered[:-1]))
         if not len(clashes):
-            return
+            return []
         # A clash that a later day of the same month overwrites decides nothing.
         month_ends = history.step_end[np.searchsorted(history.step_end, places[clashes])]
         deciding = ties[np.searchsorted(places, month_ends, side="right") - 1] == ties[clashes]
         rows = history.order[places[clashes[deciding] + 1]]
         rows = rows[self._counted[rows]]
-        if len(rows):
-            row = int(rows.min())
-            self.warnings.append(
-                f"Rows of one day differ in '{header}' for {claims_text(len(np.unique(history.row_claim[rows])))}, and "
-                f"the last in the file is taken, as for claim {history.name(row)} ({history.table.place(row)}). Name "
-                "the column that orders them in data.sequence. If they are parts of a claim, such as coverages, add "
-                "that column to data.claim."
-            )
+        if not len(rows):
+            return []
+        row = int(rows.min())
+        return [
+            f"Rows of one day differ in '{header}' for {claims_text(len(np.unique(history.row_claim[rows])))}, and "
+            f"the last in the file is taken, as for claim {history.name(row)} ({history.table.place(row)}). Name the "
+            "column that orders them in data.sequence. If they are parts of a claim, such as coverages, add that "
+            "column to data.claim."
+        ]
 
     def _doubt_vanished(self, part: Part, totals: Floats) -> None:
         history = self._history
@@ -112,7 +116,7 @@ class Amounts:
             )
         if part.released and len(steps):
             example = self._absence(int(steps[np.abs(totals[steps - 1]).argmax()]))
-            self.warnings.append(
+            self._warnings[part].append(
                 f"{claims_text(len(np.unique(history.step_claim[steps])))} vanished, which releases "
                 f"{totals[steps - 1].sum():,.2f} of '{part.header}'. {example}, and is taken as closed with its paid "
                 "as it stood. A claim that was renumbered counts twice: give it one number throughout."

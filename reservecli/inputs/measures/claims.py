@@ -74,6 +74,13 @@ class Claims:
         """As the extract calls it."""
         return self.history.name(int(self.selection.rows[claim]))
 
+    def texts(self, claims: Ints, column: str | None = None) -> list[str]:
+        """What some of the claims have in a column, or by default their names."""
+        headers = [self.table.require(column)] if column else self.history.claim_headers
+        coded = [self.table.cells[header].take(self.selection.rows[claims]).coded for header in headers]
+        parts = [np.array(texts, dtype=object)[codes] for texts, codes in coded]
+        return list(map(" / ".join, zip(*parts, strict=True)))
+
     def column(self, name: str) -> tuple[list[str], Ints]:
         """The distinct texts that the claims have in a column, and each claim's place among them."""
         texts, codes = self.table.cells[self.table.require(name)].coded

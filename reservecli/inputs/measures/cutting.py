@@ -78,7 +78,7 @@ def _role(claims: Claims, measure: str, parts: Parts) -> Role:
         return "case"
     raise InputError(
         f"data.layers cuts the measures paid and incurred, and '{measure}' is neither, nor their difference, nor a "
-        "count, so its share of a capped claim is not known. Give this analysis data: {layers: {}}."
+        f"count, so its share of a capped claim is not known. Give this analysis data: {{layers: null}}."
     )
 
 

@@ -15,7 +15,6 @@ from reservecli.inputs.triangles.timeline import read_origins, read_valuations
 
 DECIMALS = 8
 """Amounts to date are rounded to these, so that movements that cancel leave nothing."""
-END_OF_TIME = 2**30
 _DIGITS = str.maketrans("123456789", "0" * 9)
 
 

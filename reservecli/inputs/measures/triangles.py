@@ -32,7 +32,8 @@ def read_claim_book(claims: Claims, data: DataSettings, exposures: Table | None,
     measure = _measure(claims, data)
     sums = _Sums(claims, data, movements(claims, measure))
     exposure = _exposure(claims, data, exposures)
-    cautions = [*observed.warnings, *claims.amounts.warnings, *(exposures.warnings if exposures else ())]
+    of_measure = claims.amounts.warnings(claims.definitions.parts(measure))
+    cautions = [*observed.warnings, *of_measure, *(exposures.warnings if exposures else ())]
     cautions = list(dict.fromkeys([*cautions, *_currencies(claims, data), *_late_start(claims, data)]))
     drafts: dict[Key, Draft] = {}
     for segment, key in enumerate(claims.keys):

@@ -16,7 +16,7 @@ from reservecli.settings import Source
 from reservecli.study.config.document import Document, KeyPath
 from reservecli.study.config.overrides import SHARED_BLOCKS, entry_blocks
 from reservecli.study.config.settings import SegmentRule, StudySettings
-from reservecli.study.config.validation import Layer, validate
+from reservecli.study.config.validation import Layer, validate, without
 from reservecli.study.prior.movement import with_movement
 
 _STUDY_KEYS = (*StudySettings.model_fields, "segments")
@@ -74,6 +74,13 @@ class Entry:
         for section in dict.fromkeys([self.command, self.name]):
             if section in rule.block:
                 yield (*rule.path, section), rule.block[section]
+
+    def settings_apart(self, by: Sequence[str], key: Key, column: str, names: Sequence[str]) -> Any:
+        layers = [(path, without(block, names)) for path, block in self.layers]
+        for rule in self.rules_for(by, key):
+            has_column = column in map(simplify, rule.settings.where)
+            layers += [(path, block if has_column else without(block, names)) for path, block in self.layers_of(rule)]
+        return validate(self.analysis.settings, layers, self.document, self.command)
 
     def sources(self) -> list[str]:
         """The analyses that this one takes results from."""

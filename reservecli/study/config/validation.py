@@ -35,6 +35,16 @@ def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any
     return merged
 
 
+def without(block: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """A block less some of its settings, whose names may have dots."""
+    kept = {key: value for key, value in block.items() if key not in names}
+    for key, value in kept.items():
+        inner = [name.removeprefix(f"{key}.") for name in names if name.startswith(f"{key}.")]
+        if inner and isinstance(value, dict):
+            kept[key] = without(value, inner)
+    return kept
+
+
 def as_block(key: str, value: Any) -> dict[str, Any]:
     """The long form of a setting, so that one part of it can be overridden and the rest kept."""
     if isinstance(value, dict):
