@@ -8,7 +8,7 @@ import numpy as np
 
 from reservecli.core.arrays import ROUNDING, Floats, Ints
 from reservecli.core.development.pattern import Pattern
-from reservecli.core.finance.cash_flows import CashFlows
+from reservecli.core.finance.cash_flows import CashFlows, add_cash_flows
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.movement.component import Component
 from reservecli.core.risk.distributions import Distribution, Sample
@@ -155,6 +155,19 @@ class Estimate:
                 weight += part.weight
         return weight
 
+    def with_range_of(self, other: "Estimate") -> "Estimate":
+        """With the other's distributions, scaled to this reserve. Reserves of opposite signs have no such scale."""
+        if self.reserve * other.reserve <= 0:
+            return self
+        factor = self.reserve / other.reserve
+        return replace(
+            self,
+            distribution=other.distribution and other.distribution.scaled(factor),
+            parameter_distribution=other.parameter_distribution and other.parameter_distribution.scaled(factor),
+            one_year_distribution=other.one_year_distribution and other.one_year_distribution.scaled(factor),
+            runoff_se=None if other.runoff_se is None else factor * other.runoff_se,
+        )
+
     def without_distributions(self) -> "Estimate":
         """The part that is small enough to keep for every segment until the study ends."""
         return replace(
@@ -192,7 +205,19 @@ def _sum_of_layers(layers: Sequence[Estimate]) -> Estimate:
             components=max(layers, key=lambda layer: abs(layer.latest or 0)).components,
         )
     nominal = [layer.nominal for layer in layers if layer.nominal]
-    return in_common(replace(whole, nominal=_sum_of_layers(nominal) if nominal else None), layers)
+    whole = in_common(replace(whole, nominal=_sum_of_layers(nominal) if nominal else None), layers)
+    return _booked_layers(whole, whole.booked, layers) if whole.booked else whole
+
+
+def _booked_layers(whole: Estimate, booked: Booked, layers: Sequence[Estimate]) -> Estimate:
+    """A ledger's layers that all took the range of their whole claims move together, so theirs do add up."""
+    gross = _sum_of_layers([layer.booked.gross for layer in layers if layer.booked])
+    flows = [layer.cash_flows for layer in layers if layer.cash_flows]
+    cash_flows = add_cash_flows(flows) if len(flows) == len(layers) else None
+    whole = replace(whole, booked=replace(booked, gross=gross), cash_flows=cash_flows)
+    positive = [layer for layer in layers if layer.reserve > 0]
+    cvs = [layer.distribution.sd / layer.reserve if layer.distribution else np.nan for layer in positive]
+    return whole.with_range_of(positive[0]) if cvs and np.allclose(cvs, cvs[0], rtol=1e-6, atol=0) else whole
 
 
 def in_common(whole: Estimate, parts: Sequence[Estimate]) -> Estimate:
@@ -277,6 +302,18 @@ class Upstream:
     def booked(self) -> Booked | None:
         """That of any of its segments, if it is a ledger or restates one."""
         return next((one.booked for one in self.segments.values() if isinstance(one, Estimate)), None)
+
+    def booked_by_line(self) -> "Upstream":
+        """A ledger with its layers added up, as a line of business is judged or projected. Others are unchanged."""
+        if not self.booked or self.by[-1:] != (LAYER,):
+            return self
+        segments: dict[Key, Estimate | SegmentError] = {}
+        for key in dict.fromkeys(own[:-1] for own in self.segments):
+            try:
+                segments[key] = self.matching(self.by[:-1], key)
+            except SegmentError as error:
+                segments[key] = error
+        return replace(self, by=self.by[:-1], segments=segments)
 
     def whole(self) -> Estimate:
         """The estimate for the whole book, for a command that does not work by segment."""

@@ -20,7 +20,7 @@ from reservecli.core.triangles.calendar import valuation_label
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
-from reservecli.results import Key, passed_on, segment_name
+from reservecli.results import Key, passed_on
 
 TIMING_OF_REPORTS = ", and its timing is that of reporting. Take an analysis of paid losses, or ultimates."
 
@@ -107,7 +107,7 @@ def _require_bookable(estimate: Estimate, name: str, valuation: int) -> None:
 
 
 def _beside_a_ledger(estimate: Estimate, name: str, needs: Needs, booked: Estimate, gross: Estimate) -> Estimate:
-    """It is matched with the gross reserve. A spread is scaled by its taker, and an estimate of the same losses here."""
+    """It is matched with the gross reserve. Its taker scales a spread; a figure for the same losses is scaled here."""
     converted = convert(estimate, name, replace(needs, like=gross))
     if needs.spread or not _differ(booked.reserve, gross.reserve):
         return converted
@@ -115,9 +115,7 @@ def _beside_a_ledger(estimate: Estimate, name: str, needs: Needs, booked: Estima
         return converted
     factor = booked.reserve / gross.reserve
     doubt = f"{name} is taken as gross, and is multiplied by {factor:.3f} to stand beside the ledger's reserve."
-    return replace(
-        in_common(Estimate(factor * converted.reserve), [converted]), warnings=(*converted.warnings, doubt)
-    )
+    return replace(in_common(Estimate(factor * converted.reserve), [converted]), warnings=(*converted.warnings, doubt))
 
 
 def _doubt_booked(estimate: Estimate, name: str, booked: Booked) -> list[str]:
@@ -300,20 +298,6 @@ def added_up(upstream: Upstream) -> Estimate:
         return upstream.whole()
     live = [upstream.estimate(key) for key, one in upstream.segments.items() if not isinstance(one, EmptySegmentError)]
     return in_common(Estimate(sum(estimate.reserve for estimate in live)), live)
-
-
-def covering(upstream: Upstream, by: Sequence[str], key: Key) -> Estimate:
-    """The estimate for a segment of the taker. A ledger adds up, so it may be split more finely than the taker is."""
-    if not by:
-        return added_up(upstream)
-    theirs = list(map(simplify, upstream.by))
-    if not (upstream.booked and set(map(simplify, by)) < set(theirs)):
-        return upstream.matching(by, key)
-    places = [theirs.index(simplify(column)) for column in by]
-    inside = {own: one for own, one in upstream.segments.items() if tuple(own[place] for place in places) == key}
-    if not inside:
-        raise SegmentError(f"{upstream.name} has no segment {segment_name(by, key)}.")
-    return added_up(Upstream(upstream.name, upstream.by, inside, None))
 
 
 def few(warnings: Sequence[str]) -> list[str]:

@@ -21,6 +21,7 @@ COMMANDS = {
     "ultimates": (TRIANGLES, "Put the usual methods side by side and select ultimates."),
     "emergence": (TRIANGLES, "Test whether the chain ladder suits a triangle."),
     "backtest": (TRIANGLES, "Score methods on what happened after a past valuation."),
+    "ledger": (OPINION, "The figure to book: gross, ceded and net, rolled forward."),
     "materiality": (OPINION, "Is the carried reserve reasonable, and what is material?"),
     "ranges": (OPINION, "Set a range of reasonable estimates."),
     "collective": (OPINION, "A reserve distribution from claim counts and sizes (Hayne)."),

@@ -70,7 +70,7 @@ def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str
         if settings.changed("reserve_risk"):
             overall.warn("reserve_risk has no effect without `from`.")
         return {}, []
-    upstream, runoffs, empty = context.upstream[settings.source], {}, []
+    upstream, runoffs, empty = context.upstream[settings.source].booked_by_line(), {}, []
     needs = Needs(unpaid=", and too little is invested. Take an analysis of paid losses.", nominal=True)
     handover = Handover(context, settings.source, needs)
     only = next(iter(settings.lines)) if len(settings.lines) == 1 else "reserves"
@@ -85,7 +85,9 @@ def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str
                 overall.note(
                     f"Reserves are undiscounted here, so those of {upstream.name} are taken before discounting."
                 )
-            runoffs[name] = _runoff(handover.segment(key, taker=()), f"{upstream.name} ({name})", settings, overall)
+            runoffs[name] = _runoff(
+                handover.segment(key, upstream.by, ()), f"{upstream.name} ({name})", settings, overall
+            )
     if closed := [name for name in runoffs if name not in settings.lines and settings.lines]:
         overall.note(f"These are not among `lines`, so they run off with no new business: {listing(closed)}.")
     if new := [n for n, line in settings.lines.items() if n not in (*runoffs, *empty) and not line.prior_ultimates]:

@@ -11,13 +11,14 @@ from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.common import carried
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.estimate import Estimate
-from reservecli.analyses.handover import check_same_split, covering
+from reservecli.analyses.handover import added_up, check_same_split
 from reservecli.analyses.materiality.company import add_peers, read_priors
 from reservecli.analyses.materiality.settings import MaterialitySettings
 from reservecli.core.materiality.binned import Binned
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
+from reservecli.inputs.settings import LAYER
 from reservecli.inputs.table import Table, natural_order
 from reservecli.results import Key, segment_name
 
@@ -101,6 +102,9 @@ class _Book:
         self.triangles: dict[Key, Segment[Triangle]] = {}
         has_data = settings.data.path is not None or bool(settings.data.rows)
         if self.upstream:
+            table = self._read("carried")
+            if not (table and table.has(LAYER)):
+                self.upstream = self.upstream.booked_by_line()
             self.by = self.upstream.by
             check_same_split(self.upstream.name, self.by, settings.by)
         elif settings.method in ("mack", "bootstrap") or (has_data and not (settings.method or sample or bins)):
@@ -181,7 +185,8 @@ class _Book:
         return Line(settings, amount, method, source, centre, estimates, against, self.priors.get(key, {}))
 
     def _estimate_of(self, name: str, key: Key) -> Estimate:
-        return covering(self.context.upstream[name], self.by, key)
+        other = self.context.upstream[name]
+        return other.matching(self.by, key) if self.by else added_up(other)
 
     def _settings(self, key: Key) -> MaterialitySettings:
         """A segment's override beats its row of the carried table, which beats the setting for all."""

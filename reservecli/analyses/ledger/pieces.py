@@ -1,0 +1,116 @@
+"""A segment's paid and incurred amounts in the smallest pieces that the data has: claims, or cells of triangles."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservecli.analyses.base import Context
+from reservecli.analyses.ledger.settings import LedgerSettings
+from reservecli.core.arrays import Floats, Ints
+from reservecli.core.ledger.treaties import Slice
+from reservecli.core.triangles.triangle import Triangle
+from reservecli.errors import EmptySegmentError, InputError, SegmentError
+from reservecli.inputs.settings import DataSettings
+from reservecli.inputs.table import simplify
+from reservecli.results import Key, segment_name
+
+
+@dataclass(frozen=True)
+class Pieces:
+    units: Sequence[Key]
+    unit: Ints
+    origin: Ints
+    """Each piece's place among `units`, and among the origins of the segment's triangle."""
+    at: Callable[[int], tuple[Slice, Slice]]
+    """Paid and incurred to date at a moment. NaN where the data does not say."""
+    floor: float = 0.0
+    """That of the segment's layer."""
+
+    def grid(self, amounts: Floats, units: Sequence[Key], origins: int) -> Floats:
+        """Their sums in rows for `units`, which include all of their own, and in columns by origin."""
+        place = {unit: at for at, unit in enumerate(units)}
+        rows = np.array([place[unit] for unit in self.units], dtype=np.int64)
+        sums = np.bincount(rows[self.unit] * origins + self.origin, amounts, len(units) * origins)
+        return sums.astype(float).reshape(len(units), origins)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """How an analysis reads its paid and its incurred amounts."""
+
+    paid: DataSettings
+    incurred: DataSettings | None
+
+
+def columns_of(context: Context[LedgerSettings], name: str) -> Columns:
+    settings = context.study[name].settings
+    if isinstance(source := getattr(settings, "source", None), str):
+        return columns_of(context, source)
+    if hasattr(settings, "data_of"):
+        return Columns(settings.paid_data, settings.data_of("incurred"))
+    if not hasattr(settings, "data"):
+        raise InputError(f"ledger: {name} gives no ultimates by origin. Name an analysis of triangles.")
+    incurred = getattr(settings, "incurred", None)
+    return Columns(settings.data, settings.data.model_copy(update={"value": incurred}) if incurred else None)
+
+
+def to_date(triangle: Triangle | None, moment: int, starts: Ints) -> Floats:
+    """The amounts of the origins that begin at `starts`. Zero for an origin that it lacks, or that has not begun."""
+    amounts = np.zeros(len(starts))
+    if triangle is None:
+        return amounts
+    source = triangle if moment >= triangle.valuation else triangle.finest
+    held = source.moments == moment
+    own = np.where(held.any(axis=1), np.where(held, source.values, 0.0).sum(axis=1), np.nan)
+    own = np.where(moment >= source.starts + source.latest_age, source.latest, own)
+    own[source.starts >= moment] = 0.0
+    amounts[np.isin(starts, source.starts)] = own[np.isin(source.starts, starts)]
+    return amounts
+
+
+def of_triangles(by_unit: Mapping[Key, tuple[Triangle | None, Triangle | None]], starts: Ints) -> Pieces:
+    """From each unit's paid and incurred triangles."""
+
+    def at(moment: int) -> tuple[Slice, Slice]:
+        paid, incurred = (
+            np.array([to_date(pair[side], moment, starts) for pair in by_unit.values()]).ravel() for side in (0, 1)
+        )
+        return Slice(paid), Slice(incurred)
+
+    unit, origin = np.divmod(np.arange(len(by_unit) * len(starts)), len(starts))
+    return Pieces(list(by_unit), unit, origin, at)
+
+
+class UnitTriangles:
+    """The triangles of each unit of each segment, read from the data again with the units' columns added to `by`."""
+
+    def __init__(self, context: Context[LedgerSettings], by: Sequence[str], to: Sequence[str], columns: Columns):
+        self.context = context
+        self.by = by
+        self.to = to
+        self._paid = self._read(columns.paid)
+        self._incurred = self._read(columns.incurred) if columns.incurred else self._paid
+
+    def _read(self, data: DataSettings) -> dict[Key, dict[Key, Triangle | SegmentError]]:
+        update: dict[str, object] = {"by": [*data.by, *self.to]}
+        if data.exposure_table:  # It need not have the units' columns.
+            update |= dict.fromkeys(["exposure", "exposure_table", "exposure_rule"])
+        book = self.context.reader.triangles(data.model_copy(update=update))
+        names = list(map(simplify, book.by))
+        segment_places, unit_places = ([names.index(simplify(name)) for name in part] for part in (self.by, self.to))
+        segments: dict[Key, dict[Key, Triangle | SegmentError]] = {}
+        for key, triangle in book.segments.items():
+            units = segments.setdefault(tuple(key[place] for place in segment_places), {})
+            units[tuple(key[place] for place in unit_places)] = triangle
+        return segments
+
+    def _triangle(self, units: Mapping[Key, Triangle | SegmentError], unit: Key) -> Triangle | None:
+        triangle = units.get(unit)
+        if isinstance(triangle, SegmentError) and not isinstance(triangle, EmptySegmentError):
+            raise SegmentError(f"The amounts of {segment_name(self.to, unit) or 'the ledger'} are unfit. {triangle}")
+        return triangle if isinstance(triangle, Triangle) else None
+
+    def of(self, key: Key) -> dict[Key, tuple[Triangle | None, Triangle | None]]:
+        paid, incurred = self._paid.get(key, {}), self._incurred.get(key, {})
+        return {unit: (self._triangle(paid, unit), self._triangle(incurred, unit)) for unit in paid | incurred}
