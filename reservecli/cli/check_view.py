@@ -27,6 +27,10 @@ def view(found: Inspection, result: AnalysisResult, width: int) -> Iterator[Rend
     for setting, book in found.books.items():
         yield Text(f"The triangles in {printable(setting)}", "italic")
         yield from (show(_rows_of(result.tables["reading"], setting), ["item", "found"], len(book.reading)), "")
+        if setting in found.measures:
+            measures = _rows_of(result.tables["measures"], setting)
+            for columns in (["definition"], ["extract", "after_as_of", "filtered", "triangle"]):
+                yield from (show(measures, ["measure", *columns], len(measures)), "")
         segments = _rows_of(result.tables["segments"], setting)
         if "latest" in segments.data:
             segments = segments.take(np.argsort(-np.abs(segments.data["latest"]), kind="stable"))

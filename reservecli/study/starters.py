@@ -9,6 +9,7 @@ from typing import Any
 import reservecli
 from reservecli.errors import InputError
 from reservecli.inputs import names
+from reservecli.inputs.measures.proposals import Proposal, propose
 from reservecli.inputs.reader import Reader
 from reservecli.inputs.settings import DataSettings
 from reservecli.inputs.triangles.asking import asking_at_once
@@ -16,6 +17,13 @@ from reservecli.inputs.triangles.sheets import offer_ranges
 from reservecli.inputs.triangles.survey import Survey, survey
 
 STUDY = "study.yaml"
+_OF_CLAIMS = """
+# Each section runs one command. `reservecli --help` lists the others.
+ultimates: {ultimates}
+bootstrap:                      # the range around that selection
+  centre_on: ultimates
+  data: {{layers: null}}          # of whole claims
+"""
 _SCHEMA = "reservecli.schema.json"
 _FOR_EDITORS = f"# yaml-language-server: $schema={_SCHEMA}\n"
 
@@ -71,6 +79,8 @@ def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], lis
     """A study of the user's file, and the choices in it that the user should check."""
     reader = Reader()
     table = reader.table(data, "data")
+    if proposal := propose(table, data):
+        return _study_of_claims(reader, data, proposal, survey(table, data), folder)
     try:
         with asking_at_once(table, data):
             found = survey(table, data)
@@ -102,12 +112,7 @@ def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], lis
     if "earned_only" not in given and _has_accident_periods(found):
         lines.append("  earned_only: true             # reserve only for accidents up to the valuation date")
     lines.append("  # as_of: 2024-12-31           # use only what was known by then; or last_quarter_end")
-    text = (
-        f"# Check how the data is read, then run the study:\n#\n#   reservecli check {STUDY}\n"
-        f"#   reservecli run {STUDY} --out results\n\ntitle: {_yaml(f'Reserve study of {path.name}')}\nseed: 0\n\n"
-        + "\n".join(["data:", *lines, ""])
-        + _ANALYSES.format(column=_yaml(next(iter(settings.get("by", ())), "line")))
-    )
+    text = _opening(path, lines) + _ANALYSES.format(column=_yaml(next(iter(settings.get("by", ())), "line")))
     return _with_schema(STUDY, text), doubts
 
 
@@ -122,6 +127,56 @@ def _has_accident_periods(found: Survey) -> bool:
     # Where the origins run across the top, their name is in the corner, above the ages.
     name = names.bare(found.origin or found.development or "")
     return not (names.POLICY_PERIOD.search(name) or names.REPORT_PERIOD.search(name))
+
+
+def _study_of_claims(
+    reader: Reader, data: DataSettings, proposal: Proposal, found: Survey, folder: Path
+) -> tuple[dict[str, bytes], list[str]]:
+    given = data.model_dump(mode="json", exclude_defaults=True)
+    path = Path(given.pop("path"))
+    settings = {"path": _path_from(folder, path)} | proposal.settings | given
+    if _has_accident_periods(found):
+        settings["earned_only"] = True
+    measures = settings["measures"]
+    amounts = [name for name in ("paid", "case", "incurred") if name in measures]
+    doubts = ["Check data.measures: " + "; ".join(f"{name} is {_yaml(measures[name])}" for name in amounts) + "."]
+    if proposal.unused:
+        doubts[0] += f" These amounts are in none: {', '.join(proposal.unused)}."
+    if "snapshots" in settings:
+        doubts.append("Check data.snapshots: a claim that is missing at a date is taken as closed.")
+    try:
+        for name in measures:
+            reader.triangles(DataSettings.model_validate(settings | {"path": data.path, "value": name}))
+    except InputError as error:
+        doubts.append(f"The study cannot run yet. {error}")
+
+    lines = []
+    for key, value in settings.items():
+        if key == "measures":
+            lines.append("  measures:                     # a column is added up; a balance is a claim's latest value")
+            lines += [f"    {name}: {_yaml(measure)}" for name, measure in measures.items()]
+        else:
+            lines.append(f"  {key}: {_yaml(value)}")
+    described = {*(proposal.catastrophes or ()), *measures.get("closed_counts", {}).get("where", ()), *data.by}
+    if others := [label for label in found.labels if label not in described and label not in settings.values()]:
+        lines.append(f"  # by: {_yaml([*data.by, *others])}")
+    if "as_of" not in given:
+        lines.append("  # as_of: 2024-12-31           # use only what was known by then; or last_quarter_end")
+    if "incurred" in measures:
+        lines.append("  # layers:                     # reserve these apart")
+        if proposal.catastrophes:
+            lines.append(f"  #   cat: {_yaml({'where': proposal.catastrophes})}")
+        lines += ["  #   attritional: {cap: 500000}", "  #   large: rest"]
+    analyses = _OF_CLAIMS.format(ultimates="{incurred: incurred}" if "incurred" in measures else "{}")
+    return _with_schema(STUDY, _opening(path, lines) + analyses), doubts
+
+
+def _opening(path: Path, data_lines: list[str]) -> str:
+    return (
+        f"# Check how the data is read, then run the study:\n#\n#   reservecli check {STUDY}\n"
+        f"#   reservecli run {STUDY} --out results\n\ntitle: {_yaml(f'Reserve study of {path.name}')}\nseed: 0\n\n"
+        + "\n".join(["data:", *data_lines, ""])
+    )
 
 
 def write_new(files: dict[str, bytes], folder: Path, overwrite: bool) -> None:
@@ -146,7 +201,9 @@ def _yaml(value: object) -> str:
     """JSON is YAML, and keeps any header on one line. Quotes are left off where they are not needed."""
     if isinstance(value, list):
         return f"[{', '.join(map(_yaml, value))}]"
-    plain = isinstance(value, str) and re.fullmatch(r"(?:[^\W\d]|\.\./)[\w ./-]*\w", value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_yaml(key)}: {_yaml(item)}" for key, item in value.items()) + "}"
+    plain = isinstance(value, str) and re.fullmatch(r"(?:[^\W\d]|\.\./)[\w ./+-]*\w", value)
     if plain and str(value).lower() not in ("true", "false", "null"):
         return str(value)
     return json.dumps(value, ensure_ascii=not str(value).isprintable())

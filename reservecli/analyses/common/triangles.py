@@ -62,8 +62,8 @@ def load_triangles(
 
 
 def _layer_warning(book: Book, key: Key, name: str) -> list[str]:
-    layer = next((layer for layer in book.claims.layers if layer.name == key[-1]), None) if book.claims else None
-    if book.claims is None or layer is None or layer.kind == "base":
+    layer = book.thin_layer(key)
+    if book.claims is None or layer is None:
         return []
     fix = f"For whole claims, give {name} data: {{layers: null}}."
     if layer.kind == "higher" and any(part.is_count for part in book.claims.definitions.parts(book.value)):

@@ -7,8 +7,7 @@ from reservecli.analyses.ultimates import tables
 from reservecli.analyses.ultimates.settings import READ, UltimatesSettings
 from reservecli.errors import InputError
 from reservecli.inputs.measures.claims import Claims
-from reservecli.inputs.measures.listings import large_claims, reconcile
-from reservecli.inputs.names import simplify
+from reservecli.inputs.measures.listings import large_claims, reconcile, reconciled_names
 
 
 def add_extract_tables(context: Context[UltimatesSettings], computed: Computed) -> None:
@@ -18,10 +17,7 @@ def add_extract_tables(context: Context[UltimatesSettings], computed: Computed) 
     book = context.reader.triangles(settings.paid_data, finer=bool(settings.spans()))
     assert book.claims is not None
     read_here = [getattr(settings, name) for name in READ if name not in settings.data_for]
-    names = [*settings.data.measures, book.value, *filter(None, read_here)]
-    exposure = simplify(settings.data.exposure or "")
-    distinct = {simplify(name): name for name in reversed(names) if simplify(name) != exposure}
-    _add_reconciliation(context, book.claims, [name for name in dict.fromkeys(names) if name in distinct.values()])
+    _add_reconciliation(context, book.claims, reconciled_names(settings.data, book.value, *filter(None, read_here)))
     if any(layer.kind == "higher" for layer in book.claims.layers):
         _add_large_claims(computed, book.claims)
 

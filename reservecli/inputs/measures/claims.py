@@ -96,6 +96,10 @@ class Claims:
         steps = self.history.steps_at(self.valuation if date is None else date)[self.selection.claims]
         return np.where(steps >= 0, self.amounts.totals(self.definitions.parts(measure))[steps], 0.0)
 
+    def warnings(self, measure: str) -> list[str]:
+        """Those of a measure that has been worked out."""
+        return self.amounts.warnings(self.definitions.parts(measure))
+
     def bands(self, paid: str, incurred: str, date: int | None = None) -> dict[str, Band]:
         """Each claim's floor and top in each layer, by the layer's name. Both are zero in a layer that it is not in."""
         whole_paid, whole_incurred = self.value(paid, date), self.value(incurred, date)

@@ -7,11 +7,13 @@ from typing import Literal
 
 from reservecli.errors import InputError, suggestion
 from reservecli.inputs import names
-from reservecli.inputs.measures.expressions import Measures, Term
+from reservecli.inputs.measures.expressions import Measures, Term, spell
 from reservecli.inputs.measures.history import History
 from reservecli.inputs.settings import DataSettings, MeasureBlock, Where
 
-_RECOVERED_OR_PAID = re.compile(r"(?<!un)paid|payment|pmt|salvage|subro|recover|received")
+PAYMENT = re.compile(r"(?<!un)paid|payment|pmt|alae|dcce|expense|indemnity")
+RECOVERY = re.compile(r"salvage|subro|recover")
+_WORDS = {"movement": "sum of ", "balance": "latest ", "reported": "claims reported", "closed": "claims closed"}
 
 
 @dataclass(frozen=True)
@@ -60,15 +62,20 @@ class Definitions:
         return parts
 
     def spelled_out(self, text: str) -> str:
-        """As in `sum of loss_paid + latest case_reserve`."""
-        words = {"movement": "sum of ", "balance": "latest ", "reported": "claims reported", "closed": "claims closed"}
-        terms = [
-            f"{'+' if times > 0 else '-'} {words[part.kind]}{part.header}"
-            + (f" by {', '.join(part.where)}" if part.where else "")
-            for part, times in self.parts(text).items()
-            for _ in range(abs(times))
-        ]
-        return " ".join(terms).removeprefix("+ ")
+        """As in `sum of (loss_paid - salvage) + latest case_reserve`."""
+        groups: dict[tuple[str, str], list[Term]] = {}
+        for part, times in self.parts(text).items():
+            condition = f" by {', '.join(part.where)}" if part.where else ""
+            groups.setdefault((part.kind, condition), []).extend(
+                [Term(1 if times > 0 else -1, part.header)] * abs(times)
+            )
+        phrases = []
+        for (kind, condition), terms in groups.items():
+            if len(terms) == 1:
+                phrases.append(Term(terms[0].sign, f"{_WORDS[kind]}{terms[0].name}{condition}"))
+            else:
+                phrases.append(Term(1, f"{_WORDS[kind]}({spell(terms)}){condition}"))
+        return spell(phrases)
 
     def _terms(self, known: Measures, text: str, setting: str) -> list[Term]:
         terms = known.terms(text, self._table.name)
@@ -122,6 +129,8 @@ class Definitions:
         for name in map(names.simplify, called):
             if names.BALANCE.search(name):
                 return True
-            if _RECOVERED_OR_PAID.search(name):
+            if "incur" in name:
+                return None
+            if PAYMENT.search(name) or RECOVERY.search(name):
                 return False
         return None

@@ -7,6 +7,8 @@ import numpy as np
 from reservecli.core.arrays import Floats, Ints
 from reservecli.inputs.measures.claims import Claims
 from reservecli.inputs.measures.history import DECIMALS
+from reservecli.inputs.names import simplify
+from reservecli.inputs.settings import DataSettings
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,15 @@ class LargeClaims:
     """The highest that each has reached."""
     paid: Floats
     incurred: Floats
+
+
+def reconciled_names(data: DataSettings, *read: str) -> list[str]:
+    """The measures of the claims, and any other amounts that are `read`, each once."""
+    distinct: dict[str, str] = {}
+    for name in (*data.measures, *read):
+        distinct.setdefault(simplify(name), name)
+    distinct.pop(simplify(data.exposure or ""), None)
+    return list(distinct.values())
 
 
 def reconcile(claims: Claims, measure: str) -> Reconciliation:

@@ -32,8 +32,7 @@ def read_claim_book(claims: Claims, data: DataSettings, exposures: Table | None,
     measure = _measure(claims, data)
     sums = _Sums(claims, data, movements(claims, measure))
     exposure = _exposure(claims, data, exposures)
-    of_measure = claims.amounts.warnings(claims.definitions.parts(measure))
-    cautions = [*observed.warnings, *of_measure, *(exposures.warnings if exposures else ())]
+    cautions = [*observed.warnings, *claims.warnings(measure), *(exposures.warnings if exposures else ())]
     cautions = list(dict.fromkeys([*cautions, *_currencies(claims, data), *_late_start(claims, data)]))
     drafts: dict[Key, Draft] = {}
     for segment, key in enumerate(claims.keys):
@@ -61,7 +60,7 @@ def read_claim_book(claims: Claims, data: DataSettings, exposures: Table | None,
     triangles = [draft.triangle for draft in drafts.values() if draft.triangle]
     reading = describe_reading(observed, data, triangles, exposure.reading if exposure else None)
     definition = claims.definitions.spelled_out(measure)
-    reading["value"] = f"'{measure}' ({definition}) of {claims_text(len(claims))}"
+    reading["value"] = f"'{measure}' = {definition}, for {claims_text(len(claims))}"
     if claims.layers:
         reading["value"] += f" in the layers {listing(layer.name for layer in claims.layers)}"
     return Book(

@@ -14,6 +14,7 @@ from reservecli.inputs import names
 from reservecli.inputs.cells.columns import Codes
 from reservecli.inputs.measures.claims import Claims
 from reservecli.inputs.measures.columns import spelled_out
+from reservecli.inputs.measures.layers import Layer
 from reservecli.inputs.settings import MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table
 from reservecli.inputs.triangles import doubts
@@ -53,6 +54,11 @@ class Book:
     """If so, an origin that has no rows has had no claims."""
     claims: Claims | None = None
     """The claims behind the triangles, with `data.claim`."""
+
+    def thin_layer(self, key: Key) -> Layer | None:
+        """The segment's layer, unless it is the base."""
+        layers = self.claims.layers if self.claims else ()
+        return next((layer for layer in layers if layer.name == key[-1] and layer.kind != "base"), None)
 
 
 def read_book(table: Table, data: DataSettings, exposures: Table | None = None, *, finer: bool = False) -> Book:

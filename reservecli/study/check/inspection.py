@@ -11,6 +11,8 @@ from reservecli.analyses.base import Context
 from reservecli.analyses.registry import COMMANDS, TRIANGLES
 from reservecli.core.risk.streams import Streams
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
+from reservecli.inputs.measures.claims import Claims
+from reservecli.inputs.measures.listings import Reconciliation, reconcile, reconciled_names
 from reservecli.inputs.reader import Reader
 from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.inputs.table import Table
@@ -37,6 +39,12 @@ class Problem:
     segment: SegmentKey = ()
 
 
+@dataclass(frozen=True)
+class Measured:
+    claims: Claims
+    totals: dict[str, Reconciliation]
+
+
 class Inspection(Reader):
     """A reader that keeps what it read, by config key, and what was wrong."""
 
@@ -44,6 +52,7 @@ class Inspection(Reader):
         super().__init__()
         self.tables: dict[str, Table] = {}
         self.books: dict[str, Book] = {}
+        self.measures: dict[str, Measured] = {}
         self.problems: dict[tuple[str, SegmentKey], Problem] = {}
         self.splits: list[tuple[Sequence[str], Key]] = []
         """Every segment that was seen."""
@@ -90,8 +99,23 @@ class Inspection(Reader):
         with self.going_on(setting):
             if readable:
                 self.record(self.triangles(data), setting)
+                self._look_at_measures(data, setting)
                 return True
         return False
+
+    def _look_at_measures(self, data: DataSettings, setting: str) -> None:
+        """Every measure of an extract, whether or not an analysis uses it."""
+        book = self.triangles(data)
+        if book.claims is None or any(shown.claims.history is book.claims.history for shown in self.measures.values()):
+            return
+        self.measures[setting] = shown = Measured(book.claims, {})
+        for name in reconciled_names(data, book.value):
+            try:
+                shown.totals[name] = reconcile(book.claims, name)
+            except InputError as error:
+                self.report("warning", [f"The measure {name} cannot be used. {error}"], setting)
+            else:
+                self.report("warning", book.claims.warnings(name), setting)
 
     def record(self, book: Book, setting: str) -> None:
         if any(book is seen for seen in self.books.values()):
@@ -108,7 +132,7 @@ class Inspection(Reader):
             self.report("warning", [text for text in draft.warnings if text not in book.cautions], setting, segment)
             if isinstance(found, EmptySegmentError):
                 self.report("warning", [str(found)], setting, segment)
-            elif draft.triangle and not draft.ambiguous:
+            elif draft.triangle and not draft.ambiguous and not book.thin_layer(key):
                 self.report("note", oddities(draft.triangle), setting, segment)
         # An analysis that loads these triangles repeats their errors, joined together.
         self._told |= {*book.cautions, *(str(one) for one in book.segments.values() if isinstance(one, SegmentError))}

@@ -17,6 +17,14 @@ _UNREAD = "no triangle could be read"
 
 INPUTS = TableSpec("inputs", "Inputs", {"setting": TEXT, "file": TEXT, "rows": COUNT, "columns": TEXT})
 READING = TableSpec("reading", "How the triangles are read", {"setting": TEXT, "item": TEXT, "found": TEXT})
+MEASURES = TableSpec(
+    "measures",
+    "Measures",
+    {
+        **dict.fromkeys(["setting", "measure", "definition"], TEXT),
+        **dict.fromkeys(["extract", "after_as_of", "filtered", "triangle"], AMOUNT),
+    },
+)
 SEGMENTS = TableSpec(
     "segments",
     "Segments",
@@ -37,7 +45,7 @@ TRIANGLES = TableSpec(
     "triangles", "Triangles", {"setting": TEXT, "segment": TEXT, "origin": LABEL, "age": INTEGER, "cumulative": AMOUNT}
 )
 PROBLEMS = TableSpec("problems", "Problems", {"setting": TEXT, "segment": TEXT, "level": TEXT, "message": TEXT})
-TABLES = [INPUTS, READING, SEGMENTS, TRIANGLES, PROBLEMS]
+TABLES = [INPUTS, READING, MEASURES, SEGMENTS, TRIANGLES, PROBLEMS]
 
 
 def as_result(found: Inspection, title: str, *, cells: bool) -> StudyResult:
@@ -49,6 +57,10 @@ def as_result(found: Inspection, title: str, *, cells: bool) -> StudyResult:
         outcome.add(READING, setting=setting, item=list(book.reading), found=list(book.reading.values()))
         for key in book.segments:
             _add_segment(outcome, setting, book, key, cells=cells)
+    for setting, shown in found.measures.items():
+        for name, totals in shown.totals.items():
+            definition = shown.claims.definitions.spelled_out(name)
+            outcome.add(MEASURES, setting=setting, measure=name, definition=definition, **vars(totals))
     for problem in found.problems.values():
         segment = ", ".join(map("=".join, problem.segment)) or None
         outcome.add(PROBLEMS, setting=problem.setting, segment=segment, level=problem.level, message=problem.text)
