@@ -73,6 +73,8 @@ class TableSpec:
     chapter: InChapter | None = None
     adds: bool = False
     """True if every amount adds up down the table. The usual ones, such as `reserve`, get a total anyway."""
+    labelled: bool = False
+    """True if its rows may have further columns of text, which the config names. They come first."""
 
     def with_columns(self, **columns: Column) -> "TableSpec":
         return replace(self, columns={**self.columns, **columns})

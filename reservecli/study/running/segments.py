@@ -77,6 +77,9 @@ def run_analysis(
     entry: Entry, context: Context[Any], executor: Executor, track: Track, focus: Focus, formats: Sequence[str]
 ) -> Finished:
     analysis = entry.analysis
+    for source in entry.sources():
+        if booked := context.upstream[source].booked:
+            context.overall.note(f"From {source} it takes {booked.words}.")
     try:
         segments = analysis.load(context)
     except SegmentError as error:
