@@ -42,6 +42,8 @@ class Bars:
     label: str = ""
     error: Numbers | None = None
     base: Numbers | None = None
+    figures: bool = False
+    """Whether to print each bar's height above it."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Part = Literal["triangles", "factors", "diagnostics", "selection", "movement", "range", "reconciliation"]
+Part = Literal["triangles", "factors", "diagnostics", "selection", "movement", "range", "booked", "reconciliation"]
 """The sections of a segment's chapter, and the reconciliation to the data that follows the chapters."""
 
 Figure = Literal[
@@ -21,6 +21,7 @@ Figure = Literal[
     "prior_booked",
     "prior_development",
     "carried",
+    "judged",
     "difference",
     "low",
     "high",
@@ -72,5 +73,6 @@ class Basis:
     covers: Literal["earned", "whole"] | None = None
     """Of an origin period that has not ended."""
     discounted: bool = False
+    valuation: int | None = None
     centred_on: str | None = None
     """The analysis whose reserve it took for its own mean."""

@@ -19,6 +19,9 @@ Kind = Literal["amount", "factor", "percent", "number", "count", "integer", "lab
 Level = Literal["blank", "note", "warning", "error"]
 """A `blank` message says why a column has blanks in a sound result. It is kept in files, and not printed."""
 
+INCOMPLETE = "The total is incomplete."
+"""How the warning starts that an analysis's total leaves out its failed segments."""
+
 
 @dataclass(frozen=True)
 class Column:

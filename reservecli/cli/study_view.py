@@ -1,6 +1,5 @@
 """A study in the terminal: its first page, in about forty lines."""
 
-import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,16 +10,16 @@ from rich.text import Text
 from reservecli.cli.terminal import fits, render, say
 from reservecli.outputs.by_segment import BySegment
 from reservecli.outputs.display import Shown, printable
-from reservecli.outputs.first_page import LEADING, all_given
+from reservecli.outputs.first_page import LEADING, all_given, ancestors
 from reservecli.outputs.overview import Overview, overview
 from reservecli.outputs.remarks import grouped
-from reservecli.outputs.summary_tables import by_analysis, estimates_of, show_by_segment
+from reservecli.outputs.summary_tables import by_analysis, estimates_of, in_two, show_by_segment
 from reservecli.parts import Figure
 from reservecli.results import StudyResult
 
 _MOST_SEGMENTS = 7
 _SHORT = {"Case reserve": "Case", "Selected reserve": "Selected", "Range low": "Low", "Range high": "High"}
-_COMPARED: Sequence[Figure] = ("prior", "prior_booked", "carried", "difference", "low", "high", "verdict")
+_LEAST_NEEDED: Sequence[Figure] = ("latest", "case_reserve", "ibnr")
 
 
 def is_study(result: StudyResult) -> bool:
@@ -34,7 +33,7 @@ def print_study(result: StudyResult) -> None:
     for remark in first_page.attention:
         if remark.level == "warning" and sys.stderr and sys.stderr.isatty():
             # A log has a line for each, however long. On a screen the advice would push the table out of view.
-            remark = replace(remark, text=re.split(r"(?<=\.) (?=[A-Z])", remark.text)[0])
+            remark = remark.brief()
         say(remark.level, remark.located())
     notes = len(grouped(result, (message for message in result.all_messages() if message.level == "note")))
     unsaid = [f"{first_page.more_attention:,} more that need attention"] if first_page.more_attention else []
@@ -59,8 +58,8 @@ def _first_page(result: StudyResult, first_page: Overview) -> Iterator[Renderabl
         yield by_analysis(estimates_of(result))
         yield ""
     summarised = {given.analysis.name for given in all_given(result, *LEADING)}
-    if table:
-        summarised |= {*table.sources.values()}
+    if table and first_page.lead:
+        summarised |= {*table.sources.values(), *ancestors(result, first_page.lead.analysis)}
     for analysis in result.analyses:
         findings = [*(analysis.segments[0].findings if len(analysis.keys) == 1 else ()), *analysis.overall.findings]
         if findings and analysis.name not in summarised:
@@ -68,11 +67,17 @@ def _first_page(result: StudyResult, first_page: Overview) -> Iterator[Renderabl
 
 
 def _tables(table: BySegment) -> list[Shown]:
-    """In two, what is booked and what it is compared with, if the terminal is too narrow for one."""
+    """In two if the terminal is too narrow for one, and then without the columns that matter least."""
     table = replace(table, headings={figure: _SHORT.get(text, text) for figure, text in table.headings.items()})
-    whole = show_by_segment(table, list(table.headings), _MOST_SEGMENTS)
-    compared = [figure for figure in table.headings if figure in _COMPARED]
-    if not compared or fits(whole, Console(file=sys.stdout).width):
+    room = Console(file=sys.stdout).width
+
+    def shown(figures: Sequence[Figure]) -> Shown:
+        return show_by_segment(table, figures, _MOST_SEGMENTS)
+
+    if fits(whole := shown(list(table.headings)), room):
         return [whole]
-    booked = [figure for figure in table.headings if figure not in compared]
-    return [show_by_segment(table, figures, _MOST_SEGMENTS) for figures in (booked, compared)]
+    booked, compared = in_two(table)
+    for figure in _LEAST_NEEDED:
+        if figure in booked and not fits(shown(booked), room):
+            booked.remove(figure)
+    return [shown(figures) for figures in (booked, compared) if figures]

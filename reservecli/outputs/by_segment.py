@@ -3,15 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from reservecli.errors import listing
 from reservecli.outputs.display import money
-from reservecli.outputs.first_page import Figures, Given, all_given, ancestors, given_by, same_amount
+from reservecli.outputs.first_page import Figures, Given, added, all_given, ancestors, given_by, same_amount
 from reservecli.parts import Figure
 from reservecli.results import Key, StudyResult
 
 _ORDER: Sequence[Figure] = (
     *("latest", "case_reserve", "ibnr", "reserve", "total_se", "ulae", "discount", "risk_adjustment", "booked"),
-    *("prior", "prior_booked", "carried", "difference", "low", "high", "verdict"),
+    *("prior", "prior_booked", "judged", "carried", "difference", "low", "high", "verdict"),
 )
 _HEADINGS: Mapping[Figure, str] = {
     "latest": "To date",
@@ -25,13 +27,13 @@ _HEADINGS: Mapping[Figure, str] = {
     "booked": "To book",
     "prior": "Prior reserve",
     "prior_booked": "Prior to book",
+    "judged": "Estimate judged by",
     "carried": "Carried",
     "difference": "Difference",
     "low": "Range low",
     "high": "Range high",
     "verdict": "Verdict",
 }
-NOT_ADDITIVE: Sequence[Figure] = ("total_se", "low", "high", "verdict")
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,8 @@ class BySegment:
     """The columns, in order. All are amounts but `verdict`."""
     notes: list[str] = field(default_factory=list)
     """Sentences to go under the table."""
-    judged: Figure | None = None
-    """The column that the range and the carried reserve go with. None if they rest on another estimate."""
+    judged: Figure = "reserve"
+    """The column that the range and the carried reserve go with."""
     sources: dict[Figure, str] = field(default_factory=dict)
     """The analysis that gave a figure, where that is not the leading one."""
 
@@ -68,41 +70,51 @@ class BySegment:
 
 def add_up(rows: Sequence[Row]) -> Figures:
     """A figure that some segment lacks has no total."""
-    live = [row for row in rows if row.figures]
-    names = dict.fromkeys(name for row in live for name in row.figures if name not in NOT_ADDITIVE)
-    return {
-        name: sum(row.figures.get(name, 0.0) for row in live)
-        for name in names
-        if all(name in row.figures for row in live if row.key is not None)
-    }
+    total = added([row.figures for row in rows if row.figures and row.key is not None])
+    for row in rows:
+        if row.key is None:
+            total |= {name: total[name] + amount for name, amount in row.figures.items() if name in total}
+    return total
 
 
 def by_segment(result: StudyResult, lead: Given) -> BySegment:
-    analysis = lead.analysis
-    status = analysis.tables["status"].data["status"]
-    failed = [key for key, state in zip(analysis.keys, status, strict=True) if state == "failed"]
-    keys = [*(analysis.keys[position] for position in analysis.ranking), *failed]
-    rows = [Row(" / ".join(key), key, dict(lead.segments.get(key, {}))) for key in keys]
-    table = BySegment(analysis.by, rows, Row("Total", None, dict(lead.whole)))
-    if movement := given_by(analysis, "movement"):
-        _place(table, movement, ("prior", "prior_booked", "prior_development"))
-    if lead.standing != "booked" and (expense := _beside(result, lead, "ulae")):
-        _add_expense(table, expense)
-    if lead.standing == "selected" or (lead.standing == "estimate" and table.has("ulae")):
+    """If the opinion or the ULAE is split more coarsely than the lead, as by line and not by layer, so is the table."""
+    opinion = _beside(result, lead, "carried") or _beside(result, lead, "low")
+    expense = _beside(result, lead, "ulae") if lead.standing in ("selected", "estimate") else None
+    movement = given_by(lead.analysis, "movement")
+    by = next(
+        (given.by for given in (opinion, expense) if given and given.by and set(given.by) <= set(lead.by)), lead.by
+    )
+    own = _split_by(lead, by)
+    rows = [Row(_label(key), key, dict(own.segments.get(key, {}))) for key in (*own.keys, *own.failed)]
+    table = BySegment(by, rows, Row("Total", None, dict(own.whole)))
+    if movement:
+        _place(table, _split_by(movement, by), ("prior", "prior_booked", "prior_development"))
+    if expense:
+        _add_expense(table, _split_by(expense, by))
+    if lead.standing == "selected" or expense:
         _add_booked(table)
-    if opinion := _beside(result, lead, "carried") or _beside(result, lead, "low"):
+    if opinion:
         _add_opinion(table, opinion)
     if len(table.rows) == 1:
         table.total.figures.update(table.rows[0].figures)
     table.total.figures.update(add_up(table.rows) | table.total.figures)
     table.headings = _headings(table, lead)
-    if failed:
-        names = listing(" / ".join(key) for key in failed)
-        table.notes.insert(0, f"The total is incomplete. It leaves out the segments that failed: {names}.")
+    if own.failed:
+        table.notes.insert(0, f"The total leaves out what failed: {listing(map(_label, own.failed), 3)}.")
     if lead.standing != "booked":
         _mention_present_value(result, lead, table)
     _mention_separate(result, lead, table)
     return table
+
+
+def _label(key: Key) -> str:
+    """A reserve that a ledger adds from another analysis may have no segment."""
+    return " / ".join(filter(None, key)) or "Other reserves"
+
+
+def _split_by(given: Given, by: tuple[str, ...]) -> Given:
+    return given.rolled_up(by) if given.by != by and set(by) <= set(given.by) else given
 
 
 def _beside(result: StudyResult, lead: Given, figure: Figure) -> Given | None:
@@ -132,27 +144,27 @@ def _place(table: BySegment, given: Given, figures: Sequence[Figure]) -> None:
 
 
 def _add_expense(table: BySegment, expense: Given) -> None:
-    analysis = expense.analysis
-    table.sources["ulae"] = analysis.name
-    if analysis.by != table.by:
-        if analysis.count("failed"):
-            table.notes.append(f"ULAE is not in the table, because {analysis.name} is incomplete.")
-            return
-        for row in table.live:
-            row.figures["ulae"] = 0.0
-        table.rows.append(Row("ULAE, not split", None, {"ulae": expense.total("ulae")}))
-        return
-    _place(table, expense, ["ulae"])
-    status = dict(zip(analysis.keys, analysis.tables["status"].data["status"], strict=True))
+    table.sources["ulae"] = expense.analysis.name
+    if expense.by == table.by:
+        _place(table, expense, ["ulae"])
+        ours = {row.key for row in table.rows}
+        apart = {_label(key): one["ulae"] for key, one in expense.segments.items() if key not in ours and one}
+        known = {expense.analysis.keys[at] for at in _empty(expense)} if expense.by == expense.analysis.by else set()
+    else:
+        apart = {"ULAE, not split": expense.total("ulae")}
+        known = set() if expense.failed else {row.key or () for row in table.live}
     for row in table.live:
-        if status.get(row.key or ()) == "empty":
+        if row.key in known:
             row.figures["ulae"] = 0.0
+    table.rows += [Row(label, None, {"ulae": amount}) for label, amount in apart.items() if amount]
     if lacking := [row.label for row in table.live if "ulae" not in row.figures]:
-        table.notes.append(f"There is no figure to book in total, because ULAE is missing for {listing(lacking)}.")
-    ours = {row.key for row in table.rows}
-    for key, figures in expense.segments.items():
-        if key not in ours and figures.get("ulae"):
-            table.rows.append(Row(" / ".join(key), None, {"ulae": figures["ulae"]}))
+        where = f" for {listing(lacking, 3)}" if table.by else ""
+        table.notes.append(f"There is no figure to book, because ULAE is missing{where}.")
+
+
+def _empty(given: Given) -> list[int]:
+    """The positions of the segments that have nothing to reserve for."""
+    return [at for at, status in enumerate(given.analysis.tables["status"].data["status"]) if status == "empty"]
 
 
 def _add_booked(table: BySegment) -> None:
@@ -162,40 +174,39 @@ def _add_booked(table: BySegment) -> None:
 
 
 def _add_opinion(table: BySegment, opinion: Given) -> None:
+    """The carried reserve is set against the figure that it was judged by, which may be on another basis."""
     figures: Sequence[Figure] = ("carried", "low", "high", "verdict")
-    name = opinion.analysis.name
-    if opinion.analysis.by == table.by:
+    sums = add_up(table.rows)
+    if opinion.by == table.by:
         _place(table, opinion, figures)
-        pairs = [(row, opinion.segments[row.key]) for row in table.live if row.key in opinion.segments]
-    elif not opinion.analysis.count("failed"):
-        whole = opinion.whole if opinion.analysis.by else opinion.segments[()]
-        table.total.figures.update({name: whole[name] for name in figures if name in whole})
-        pairs = [(Row("", None, add_up(table.rows)), whole)]
+        pairs = [
+            (row.figures, row.figures, opinion.segments[row.key]) for row in table.live if row.key in opinion.segments
+        ]
     else:
-        return
-    table.sources |= dict.fromkeys(figures, name)
-    for figure in ("reserve", "booked"):
-        if all(same_amount(row.figures.get(figure, 0.0), theirs.get("reserve", 0.0)) for row, theirs in pairs):
+        whole = opinion.whole if opinion.by else opinion.segments[()]
+        if opinion.failed or not whole:
+            return
+        table.total.figures.update({name: whole[name] for name in figures if name in whole})
+        pairs = [(table.total.figures, sums, whole)]
+    table.sources |= dict.fromkeys(figures, opinion.analysis.name)
+    table.judged = "judged" if opinion.has("reserve") else "reserve"
+    for figure in ("booked", "reserve"):
+        if all(same_amount(ours.get(figure, np.nan), theirs.get("reserve", np.nan)) for _, ours, theirs in pairs):
             table.judged = figure
-            break
-    against = table.judged or "reserve"
-    for row in table.live:
-        if "carried" in row.figures:
-            row.figures["difference"] = row.figures["carried"] - row.figures[against]
-    if "carried" in table.total.figures:
-        table.total.figures["difference"] = table.total.figures["carried"] - add_up(table.rows)[against]
-    if table.judged is None and opinion.has("reserve"):
-        mean = opinion.total("reserve")
-        table.notes.append(
-            f"The range and the verdict are those of {name}, about its own estimate of {money(mean, mean)} and not "
-            "about the reserve shown here."
-        )
-    if table.has("carried") and against == "booked":
-        table.notes.append("The difference is the carried less the figure to book.")
+    for target, ours, theirs in pairs:
+        against = theirs.get("reserve") if table.judged == "judged" else ours.get(table.judged)
+        if against is not None:
+            target[table.judged] = against
+            if "carried" in target:
+                target["difference"] = target["carried"] - against
+    if table.judged == "judged":
+        name = opinion.analysis.name
+        table.notes.append(f"The range and the carried reserve go with the estimate of {name}, not with the reserve.")
     elif table.has("carried"):
         without = ", without ULAE" if table.has("ulae") else ""
-        table.notes.append(f"The difference is the carried less the reserve{without}.")
-    if len(table.rows) > 1 and "low" in table.total.figures and opinion.analysis.by:
+        what = "figure to book" if table.judged == "booked" else f"reserve{without}"
+        table.notes.append(f"The difference is the carried less the {what}.")
+    if len(table.rows) > 1 and "low" in table.total.figures and opinion.by == table.by:
         table.notes.append("Ranges do not add up.")
 
 

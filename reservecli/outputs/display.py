@@ -17,6 +17,7 @@ _ACRONYMS = "alae cdr ce cpi crps cv elr ess ibner ibnr irr ks ldf npv pv rbc rm
 _SPELLINGS = (
     _WORDS | {word: word.title() for word in _NAMES.split()} | {word: word.upper() for word in _ACRONYMS.split()}
 )
+_DOUBLE_NAMES = re.compile(r"(Bornhuetter|Berquist|Mango) (?=Ferguson|Sherman|Allen)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -46,7 +47,7 @@ def printable(text: str) -> str:
 def in_words(name: str) -> str:
     """One of our own names as it stands in a sentence."""
     text = _PHRASES.get(name) or " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
-    return text.replace("Bornhuetter Ferguson", "Bornhuetter-Ferguson").replace("Berquist Sherman", "Berquist-Sherman")
+    return _DOUBLE_NAMES.sub(r"\1-", text)
 
 
 def heading(name: str) -> str:

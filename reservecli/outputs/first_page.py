@@ -1,7 +1,7 @@
 """Reads the figures that analyses give to the first page, and finds the analysis that leads it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ Figures = dict[Figure, Any]
 """Amounts, and the verdict as text. A figure that is blank is left out."""
 
 LEADING: tuple[Standing, ...] = ("booked", "selected", "estimate", "separate")
+_NOT_ADDITIVE: Sequence[Figure] = ("total_se", "low", "high", "verdict")
 _ESTIMATE = gives("estimate", "latest", "reserve", "total_se")
 
 
@@ -26,6 +27,25 @@ class Given:
     whole: Figures
     """What it states of all its segments together."""
     basis: str
+    by: tuple[str, ...]
+    keys: Sequence[Key]
+    """Those with a result, the largest first."""
+    failed: Sequence[Key]
+
+    def rolled_up(self, by: tuple[str, ...]) -> "Given":
+        """Added up to some of its segment columns. A sum that has a failed segment in it fails too."""
+        places = [self.by.index(column) for column in by]
+
+        def coarse(key: Key) -> Key:
+            return tuple(key[place] for place in places)
+
+        failed = list(dict.fromkeys(map(coarse, self.failed)))
+        groups: dict[Key, list[Figures]] = {}
+        for key in self.keys:
+            if coarse(key) not in failed and key in self.segments:
+                groups.setdefault(coarse(key), []).append(self.segments[key])
+        sums = {key: added(group) for key, group in groups.items()}
+        return replace(self, segments=sums, whole={} if failed else self.whole, by=by, keys=list(sums), failed=failed)
 
     def has(self, figure: Figure) -> bool:
         return any(figure in figures for figures in self.segments.values())
@@ -50,7 +70,16 @@ def given_by(analysis: AnalysisResult, standing: Standing) -> Given | None:
         return None
     if standing == "estimate" and (se := _portfolio_error(analysis)) is not None:
         whole["total_se"] = se
-    return Given(analysis, standing, segments, whole, basis)
+    status = analysis.tables["status"].data["status"]
+    failed = [key for key, state in zip(analysis.keys, status, strict=True) if state == "failed"]
+    keys = [analysis.keys[position] for position in analysis.ranking]
+    return Given(analysis, standing, segments, whole, basis, analysis.by, keys, failed)
+
+
+def added(parts: Sequence[Figures]) -> Figures:
+    """The figures that add up, and that every part has."""
+    names = [name for name in parts[0] if name not in _NOT_ADDITIVE] if parts else []
+    return {name: sum(part[name] for part in parts) for name in names if all(name in part for part in parts)}
 
 
 def all_given(result: StudyResult, *standings: Standing) -> list[Given]:

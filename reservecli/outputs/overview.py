@@ -1,7 +1,7 @@
 """The first page as data, for the report, the workbook and the terminal alike."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from reservecli.core.triangles.calendar import is_numbered, valuation_name
@@ -9,12 +9,13 @@ from reservecli.outputs.by_segment import BySegment, Row, by_segment
 from reservecli.outputs.display import money
 from reservecli.outputs.first_page import Given, find_lead
 from reservecli.outputs.remarks import Remark, grouped, in_order
-from reservecli.results import StudyResult
+from reservecli.results import INCOMPLETE, StudyResult
 
 MOST_ATTENTION = 10
 _NOTABLE_DEVELOPMENT = 0.05
 """The share of the prior reserve from which a change on earlier origins is pointed out."""
 _FEW = 3
+_ADDED = {"ulae": "plus ULAE", "discount": "less a discount", "risk_adjustment": "plus a risk adjustment"}
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,11 @@ def overview(result: StudyResult) -> Overview:
     lead = find_lead(result)
     table = by_segment(result, lead) if lead else None
     observations = in_order(_observations(table, lead.analysis.name)) if table and lead else []
-    messages = [*result.messages, *(message for analysis in result.analyses for message in analysis.messages)]
-    others = [message for message in messages if message.level in ("warning", "error")]
-    attention = [*grouped(result, result.breaches), *in_order([*grouped(result, others), *observations])]
+    attention = [*grouped(result, result.breaches), *in_order([*_errors_and_warnings(result), *observations])]
     return Overview(
         result.title,
         list(_facts(result, lead, table)),
-        _headline(result, table) if table else "",
+        _headline(table) if table else "",
         table,
         attention[:MOST_ATTENTION],
         max(0, len(attention) - MOST_ATTENTION),
@@ -62,8 +61,10 @@ def date_in_words(valuation: int) -> str:
 
 
 def _facts(result: StudyResult, lead: Given | None, table: BySegment | None) -> Iterator[tuple[str, str]]:
-    if result.valuation:
-        yield "Valuation date", date_in_words(result.valuation)
+    described = [lead.analysis] if lead and lead.analysis.basis.valuation else result.analyses
+    valuations = {analysis.basis.valuation for analysis in described if analysis.basis.valuation}
+    if dates := sorted(valuations or filter(None, [result.valuation])):
+        yield "Valuation date" if len(dates) == 1 else "Valuation dates", ", ".join(map(date_in_words, dates))
     if result.prior_valuation:
         yield "Prior", date_in_words(result.prior_valuation)
     if result.currency or result.unit:
@@ -85,45 +86,68 @@ def _basis(lead: Given, table: BySegment) -> str:
     elif basis.covers == "whole":
         words.append("with the latest origin's losses that are yet to occur")
     words.append(lead.basis or "gross or net as in the data")
-    words.append("discounted" if basis.discounted or "discount" in table.headings else "undiscounted")
+    if "discount" in table.headings:
+        words.append("discounted in the figure to book")
+    else:
+        words.append("discounted" if basis.discounted else "undiscounted")
     text = ", ".join(words)
     return text[0].upper() + text[1:]
 
 
-def _headline(result: StudyResult, table: BySegment) -> str:
+def _headline(table: BySegment) -> str:
     total = table.total.figures
     if "reserve" not in total:
         return ""
-    reserve = total["reserve"]
 
     def amount(value: float) -> str:
-        return money(value, reserve)
+        return money(value, total["reserve"])
 
-    incomplete = ", without the segments that failed," if any(not row.figures for row in table.rows) else ""
-    if "booked" in total:
-        text = f"The figure to book{incomplete} is {amount(total['booked'])}"
-        if "booked" in table.headings:
-            words = {"ulae": "plus ULAE", "discount": "less a discount", "risk_adjustment": "plus a risk adjustment"}
-            parts = [f"{words[name]} of {amount(total[name])}" for name in table.headings if name in words]
-            text += f": a loss reserve of {amount(reserve)}, {', '.join(parts)}"
+    name = "IBNR" if table.headings["reserve"] == "IBNR" else "reserve"
+    if failed := sum(not row.figures for row in table.rows):
+        segments = "one segment" if failed == 1 else f"{failed:,} segments"
+        return (
+            f"The total is incomplete, because {segments} failed. The {name} of the rest is {amount(total['reserve'])}."
+        )
+    if "booked" in total and "booked" in table.headings:
+        parts = [f"{_ADDED[figure]} of {amount(total[figure])}" for figure in table.headings if figure in _ADDED]
+        text = f"The figure to book is {amount(total['booked'])}: a loss {name} of {amount(total['reserve'])}, "
+        text += ", ".join(parts)
+    elif "booked" in total:
+        text = f"The figure to book is the loss {name} of {amount(total['booked'])}. It has no ULAE in it"
     else:
-        text = f"The {'IBNR' if table.headings['reserve'] == 'IBNR' else 'reserve'}{incomplete} is {amount(reserve)}"
+        text = f"The {name} is {amount(total['reserve'])}"
         if "total_se" in total:
             text += f", with a standard error of {amount(total['total_se'])}"
     sentences = [text]
     if "prior_booked" in total:
-        sentences.append(f"At the prior it was {amount(total['prior_booked'])}")
+        sentences.append(f"The prior figure was {amount(total['prior_booked'])}")
     elif "prior" in total:
-        sentences.append(f"At the prior the reserve was {amount(total['prior'])}")
+        sentences.append(f"The prior {name} was {amount(total['prior'])}")
     if "difference" in total:
         side = "below" if total["difference"] < 0 else "above"
-        against = "figure to book" if table.judged == "booked" else "loss reserve"
-        text = f"The carried reserve of {amount(total['carried'])} is {amount(abs(total['difference']))} {side} the "
-        text += against
+        against = {"booked": "figure to book", "judged": "estimate that it is judged by"}.get(
+            table.judged, f"loss {name}"
+        )
+        text = f"The carried {amount(total['carried'])} is {amount(abs(total['difference']))} {side} the {against}"
         if verdict := total.get("verdict"):
             text += f", and {verdict if verdict in ('below', 'above') else 'within'} the reasonable range"
         sentences.append(text)
     return ". ".join(sentences) + "."
+
+
+def _errors_and_warnings(result: StudyResult) -> Iterator[Remark]:
+    """An analysis's failed segments are one thing to attend to, whatever their reasons."""
+    warnings = list(result.messages)
+    for analysis in result.analyses:
+        failures = grouped(result, (message for message in analysis.messages if message.level == "error"))
+        if len(failures) > 1 and analysis.count("failed") > _FEW:
+            segments = [segment for failure in failures for segment in failure.segments]
+            yield replace(failures[0], segments=segments, amount=None, varies=True)
+        else:
+            yield from failures
+        # The errors have said that a total is incomplete.
+        warnings += [one for one in analysis.messages if one.level == "warning" and not one.text.startswith(INCOMPLETE)]
+    yield from grouped(result, (message for message in warnings if message.level in ("warning", "error")))
 
 
 def _observations(table: BySegment, lead: str) -> Iterator[Remark]:
@@ -152,6 +176,6 @@ def _queries(table: BySegment, row: Row, lead: str) -> Iterator[tuple[str, str, 
     if -figures.get("ibnr", 0.0) > 0.01 * abs(figures.get("case_reserve", 0.0)) > 0:
         yield lead, "The reserve is {} less than the case reserves.", -figures["ibnr"]
     development = figures.get("prior_development", 0.0)
-    if abs(development) > _NOTABLE_DEVELOPMENT * abs(figures.get("prior", 0.0)) > 0:
+    if abs(development) > _NOTABLE_DEVELOPMENT * abs(figures.get("prior", figures.get("prior_booked", 0.0))) > 0:
         direction = "risen" if development > 0 else "fallen"
         yield lead, f"The ultimates of earlier origins have {direction} by {{}} since the prior.", abs(development)

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reservecli.errors import listing
 from reservecli.outputs.display import money
@@ -35,6 +35,10 @@ class Remark:
         """The segments, as in "auto, property and 179 more"."""
         return listing((" / ".join(key) for key in self.keys), most)
 
+    def brief(self) -> "Remark":
+        """With the first sentence alone, which says what is wrong. The rest gives reasons and advice."""
+        return replace(self, text=re.split(r"(?<=\.) (?=[A-Z])", self.text)[0])
+
     def located(self) -> str:
         """As `Message.located`, with the first few segments."""
         names = [segment_name(list(segment), tuple(segment.values())) for segment in self.segments]
@@ -61,7 +65,7 @@ def grouped(result: StudyResult, messages: Iterable[Message], *, alike: bool = T
     kinds: dict[object, list[Message]] = {}
     repeats: Counter[object] = Counter()
     for message in distinct.values():
-        kind = (message.level, bool(message.segment), _wording(message.text))
+        kind = (message.level, message.analysis, bool(message.segment), _wording(message.text))
         # Two messages of one kind about one segment are two things to know.
         repeats[kind, *message.segment.items()] += 1
         kinds.setdefault((kind, repeats[kind, *message.segment.items()]), []).append(message)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import compress
 
+from reservecli.core.triangles.calendar import valuation_name
 from reservecli.outputs.by_segment import BySegment, Row, add_up
 from reservecli.outputs.display import Shown, amount_decimals, format_value, printable
 from reservecli.outputs.first_page import LEADING, Given, all_given, same_amount
@@ -10,6 +11,7 @@ from reservecli.parts import Figure
 from reservecli.results import StudyResult
 
 _MOST_SEGMENTS = 15
+_COMPARED: Sequence[Figure] = ("prior", "prior_booked", "judged", "carried", "difference", "low", "high", "verdict")
 
 
 def cells(table: BySegment, rows: Sequence[Row], figures: Sequence[Figure]) -> list[list[str]]:
@@ -26,6 +28,12 @@ def cells(table: BySegment, rows: Sequence[Row], figures: Sequence[Figure]) -> l
             line[len(line) - len(figures)] = "failed"
         lines.append(line)
     return lines
+
+
+def in_two(table: BySegment) -> tuple[list[Figure], list[Figure]]:
+    """The columns that make up the figure to book, and those that it is compared with."""
+    compared = [figure for figure in table.headings if figure in _COMPARED]
+    return [figure for figure in table.headings if figure not in compared], compared
 
 
 def the_rest(table: BySegment, most: int) -> Row | None:
@@ -69,6 +77,8 @@ def caveats(given: Given, first: Given) -> list[str]:
         said.append(given.basis)
     if basis.centred_on:
         said.append(f"centred on {basis.centred_on}, so not a second opinion")
+    if basis.valuation and basis.valuation != first.analysis.basis.valuation:
+        said.append(f"valued at {valuation_name(basis.valuation)}")
     if basis.discounted:
         said.append("discounted")
     if basis.covers == "whole":

@@ -1,6 +1,6 @@
 """Charts that several commands share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -56,6 +56,27 @@ def distribution_chart(
             title, "Reserve", "Relative likelihood", [shape, *rules], x_scale="number", y_scale="percent", part="range"
         )
     ]
+
+
+def waterfall(
+    title: str, axis: str, first: tuple[str, float] | None, steps: Mapping[str, float], last: tuple[str, float]
+) -> Plot:
+    """From one named total, or from zero, by steps to another."""
+    start = first[1] if first else 0.0
+    names = [first[0] if first else "", *steps, last[0]]
+    moves = np.array([0.0, *steps.values(), 0.0])
+    ends = np.array([start, *np.zeros(len(steps)), last[1]])
+    bases = start + np.cumsum(moves) - moves
+    shown = slice(0 if first else 1, None)
+    series = (
+        ("Total", ends, np.zeros(len(ends))),
+        ("Increase", np.maximum(moves, 0), np.where(moves > 0, bases, 0)),
+        ("Decrease", np.minimum(moves, 0), np.where(moves < 0, bases, 0)),
+    )
+    bars = [
+        Bars(names[shown], heights[shown], label, base=base[shown], figures=True) for label, heights, base in series
+    ]
+    return Plot(title, "", axis, [*bars, Rule(0, axis="y")], part="movement")
 
 
 def residual_charts(triangle: Triangle, rows: Ints, ages: Ints, residuals: Floats) -> list[Plot]:

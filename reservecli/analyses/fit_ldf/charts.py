@@ -20,4 +20,12 @@ def curve_chart(fit: ClarkFit, end_age: float) -> Plot:
         Rule(float(triangle.ages[-1]), "End of data"),
     )
     caption = "Each origin's cumulative amounts, as a share of its fitted ultimate before truncation."
-    return Plot("Fitted curve against the data", "Age in months", "Emerged", layers, y_scale="percent", caption=caption)
+    return Plot(
+        "Fitted curve against the data",
+        "Age in months",
+        "Emerged",
+        layers,
+        y_scale="percent",
+        caption=caption,
+        part="factors",
+    )

@@ -7,13 +7,13 @@ from operator import add
 import numpy as np
 
 from reservecli.analyses.base import Computed, Context, Outcome
+from reservecli.analyses.common.charts import waterfall
 from reservecli.analyses.common.portfolio import estimates_of
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ledger import tables
 from reservecli.analyses.ledger.compute import Detail, on_each_basis, rollforward_rows
 from reservecli.analyses.ledger.rollforward import Rolled
 from reservecli.analyses.ledger.settings import LOSS, LedgerSettings
-from reservecli.charts import Bars, Plot
 from reservecli.core.finance.cash_flows import add_cash_flows
 from reservecli.core.ledger.balances import Balances
 from reservecli.core.ledger.rollforward import COLUMNS
@@ -82,10 +82,9 @@ def _add_rollforward(details: Sequence[Detail], overall: Outcome) -> None:
         f"{_money(net['incurred_current'])} incurred for current accident years, {_money(net['incurred_prior'])} for "
         f"earlier ones{finance}, and {_money(-steps['Paid'])} paid."
     )
-    heights = np.array([net["opening"], *steps.values(), net["closing"]]) / 100
-    bases = np.array([0.0, *np.cumsum(heights[:-2]), 0.0])
-    bars = Bars(["Opening", *steps, "Closing"], heights, base=bases)
-    overall.charts.append(Plot("The net booked reserve since the prior", "", "Amount", [bars]))
+    moves = {name: cents / 100 for name, cents in steps.items()}
+    opening, closing = ("Opening", net["opening"] / 100), ("Closing", net["closing"] / 100)
+    overall.charts.append(waterfall("The net booked reserve since the prior", "Amount", opening, moves, closing))
 
 
 def _add_development(details: Sequence[Detail], overall: Outcome) -> None:

@@ -6,6 +6,7 @@ from reservecli.analyses.common.carried import for_portfolio
 from reservecli.core.arrays import Floats
 from reservecli.core.ledger import development, rollforward
 from reservecli.core.ledger.balances import Balances
+from reservecli.parts import FirstPage, InChapter, gives
 from reservecli.results import AMOUNT, FACTOR, LABEL, NUMBER, TEXT, TableSpec
 
 BASES = ("gross", "ceded", "net")
@@ -13,6 +14,12 @@ _AMOUNTS = dict.fromkeys(
     ["paid", "case_reserve", "ibnr", "reserve", "ultimate", "ulae", "discount", "risk_adjustment", "booked"], AMOUNT
 )
 _UNKNOWN = AMOUNT.blank_where("that year end has no stored result, or the data does not go back to it")
+_NET = {"basis": ["net"]}
+_NET_BOOKED = replace(
+    gives("booked", "case_reserve", "ibnr", "reserve", "ulae", "discount", "risk_adjustment", "booked", latest="paid"),
+    where=_NET,
+    basis="net of the reinsurance in the ledger",
+)
 
 LEDGER = TableSpec(
     "ledger",
@@ -22,8 +29,15 @@ LEDGER = TableSpec(
     labelled=True,
 )
 # Its rows are on three bases, so they cannot be added up for a summary.
-TOTALS = TableSpec("totals", "Totals", {"source": TEXT, "basis": TEXT, **_AMOUNTS}, headline=None)
-BOOKED = TableSpec("booked", "Booked by segment", dict.fromkeys(BASES, AMOUNT), terminal=BASES)
+TOTALS = TableSpec(
+    "totals",
+    "Totals",
+    {"source": TEXT, "basis": TEXT, **_AMOUNTS},
+    headline=None,
+    first_page=[_NET_BOOKED],
+    chapter=InChapter("booked"),
+)
+BOOKED = TableSpec("booked", "Booked by segment", dict.fromkeys(BASES, AMOUNT), terminal=BASES, adds=True)
 PORTFOLIO = TableSpec(
     "portfolio",
     "The company",
@@ -40,6 +54,8 @@ ROLLFORWARD = TableSpec(
     "rollforward",
     "Roll-forward since the prior",
     {"basis": TEXT, "item": TEXT, **dict.fromkeys(rollforward.COLUMNS, AMOUNT)},
+    first_page=[FirstPage("movement", {"prior_booked": "opening", "prior_development": "incurred_prior"}, _NET)],
+    chapter=InChapter("booked"),
 )
 DEVELOPMENT = TableSpec(
     "development",

@@ -141,6 +141,7 @@ RECONCILIATION = TableSpec(
     "From the extract to the triangles",
     {"measure": TEXT, **dict.fromkeys(["extract", "after_as_of", "filtered", "triangle"], AMOUNT)},
     by_segment=False,
+    chapter=InChapter("reconciliation"),
 )
 
 ALL = [

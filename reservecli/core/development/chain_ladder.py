@@ -26,6 +26,7 @@ from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
 
+_MATURE = 0.9
 _OVERDEVELOPED = 2.0
 """An origin's share developed over its share earned, above which its ages cannot be what they seem."""
 
@@ -148,14 +149,33 @@ class ChainLadder:
         return warnings
 
     @property
+    def _at_zero(self) -> Bools:
+        return np.asarray((self.triangle.latest == 0) & (self.triangle.latest_age < self.links.ages[-1]))
+
+    @property
+    def _may_yet_emerge(self) -> Bools:
+        """Zero is a sound ultimate for an origin that is known to have no exposure, or that is all but developed."""
+        exposure = self.triangle.exposure
+        exposed = True if exposure is None else exposure != 0
+        # Where no origin has amounts at some age, the pattern says nothing of how developed a younger one is.
+        immature = (self.developed < _MATURE) | (
+            self.triangle.latest_age <= self.links.ages[~self.estimable].max(initial=0)
+        )
+        return np.asarray(exposed & immature)
+
+    def _of_zeros(self) -> str:
+        return (
+            f"The latest amount is zero for {self.triangle.name_origins(self._at_zero)}, so the chain ladder gives an "
+            "ultimate of zero. If there is exposure, use a method built on it, such as Cape Cod."
+        )
+
+    @property
     def warnings(self) -> list[str]:
         triangle, first = self.triangle, self.links.ages[0]
         found = self.selection_warnings
-        if (nil := (triangle.latest == 0) & (triangle.latest_age < self.links.ages[-1])).any():
-            found.append(
-                f"The latest amount is zero for {triangle.name_origins(nil)}, so the chain ladder gives an ultimate "
-                "of zero. If there is exposure, use a method built on it, such as Cape Cod."
-            )
+        nil = self._at_zero
+        if (nil & self._may_yet_emerge).any():
+            found.append(self._of_zeros())
         if (young := (triangle.latest_age < first) & ~nil).any():
             found.append(
                 f"Origin {triangle.name_origins(young)} is younger than the first whole age, {first}. The pattern is "
@@ -173,6 +193,8 @@ class ChainLadder:
     @property
     def notes(self) -> list[str]:
         found = [*self.links.notes, *self.choices.notes]
+        if self._at_zero.any() and not (self._at_zero & self._may_yet_emerge).any():
+            found.append(self._of_zeros())
         latest_ages = set(self.triangle.latest_age[self.triangle.latest != 0].tolist())
         if not self.inside and not latest_ages <= set(self.links.ages.tolist()):
             found.append("Factors come from whole periods, and the pattern is interpolated to the latest ages.")

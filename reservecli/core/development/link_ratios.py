@@ -19,6 +19,9 @@ REASONS = ("", "missing", "zero", "last_n", "exclude", "exclude_valuations", "ex
 USED, MISSING, ZERO, WINDOW, EXCLUDED, VALUATION, HIGH, LOW = range(len(REASONS))
 
 
+_SLIGHT = 0.05
+"""The share of the amounts in a factor up to which movement from zero is only noted."""
+_SETTLED = 0.01
 _LEAST_NET_VOLUME = 0.25
 """Where negative amounts cancel more than this leaves, a factor is a quotient of noise and can run into hundreds."""
 
@@ -96,7 +99,7 @@ class LinkRatios:
 
 
 def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
-    columns, warnings = _columns(triangle)
+    columns, warnings, padded = _columns(triangle)
     ages, values = triangle.ages[columns], triangle.values[:, columns]
     steps, start, end = ages[:-1], values[:, :-1], values[:, 1:]
     ratios = ratio(end, start)
@@ -129,11 +132,16 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
     notes = _trim(ratios, reason, steps, selection)
 
     if (from_zero := (reason == USED) & (start == 0) & (end != 0)).any():
-        warnings.append(
+        volume = np.where(reason == USED, np.abs(end), 0).sum(axis=0)
+        moves_a_factor = (np.where(from_zero, np.abs(end), 0).sum(axis=0) > _SLIGHT * volume).any()
+        (warnings if moves_a_factor else notes).append(
             f"No link ratio exists from a zero amount: {cells(from_zero)}. The movement counts in a volume-weighted "
             "factor and nowhere else; development.zeros: missing leaves it out."
         )
     leave_out((start == 0) & (alpha != 1), ZERO)
+    if padded:
+        has_tail = selection.tail.factor != 1 or selection.tail.curve is not None
+        (notes if has_tail or _has_settled(values) else warnings).append(padded)
     if (negative := triangle.values < 0).any():
         warnings.append(
             f"Negative cumulative amount: {triangle.cells(negative)}. It is used as it stands, and by its size in "
@@ -190,8 +198,11 @@ def _trim(ratios: Floats, reason: Ints, steps: Ints, selection: Selection) -> li
     return [f"High and low link ratios stay in at age {listing(too_few)}, where none would remain."] if too_few else []
 
 
-def _columns(triangle: Triangle) -> tuple[Bools, list[str]]:
-    """The ages that link ratios run between: those of whole periods, as far as any business has developed."""
+def _columns(triangle: Triangle) -> tuple[Bools, list[str], str]:
+    """The ages that link ratios run between: those of whole periods, as far as any business has developed.
+
+    With them come warnings, and what to say if that stops short of the last age.
+    """
     columns = _whole_periods(triangle)
     warnings = []
     aside = triangle.known & ~columns
@@ -202,12 +213,22 @@ def _columns(triangle: Triangle) -> tuple[Bools, list[str]]:
     written = np.any(triangle.known & (triangle.values != 0), axis=1)
     oldest = triangle.latest_age[written].max()
     reached = (triangle.ages <= oldest) | (np.cumsum(columns) <= 1)
+    padded = ""
     if (columns & ~reached).any():
-        warnings.append(
+        padded = (
             f"Every origin older than age {oldest} is zero throughout, so no later development is observed. "
             "Set development.tail if there is some."
         )
-    return columns & reached, warnings
+    return columns & reached, warnings, padded
+
+
+def _has_settled(values: Floats) -> bool:
+    """Whether the amounts hardly moved in each of the last two steps."""
+    if values.shape[1] < 3:
+        return False
+    start, end = values[:, -3:-1], values[:, -2:]
+    volume = np.nansum(np.abs(np.where(np.isnan(end), np.nan, start)), axis=0)
+    return bool(((volume > 0) & (np.nansum(np.abs(end - start), axis=0) <= _SETTLED * volume)).all())
 
 
 def _whole_periods(triangle: Triangle) -> Bools:

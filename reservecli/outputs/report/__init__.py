@@ -11,10 +11,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from reservecli.outputs.display import printable
+from reservecli.outputs.first_page import all_given
 from reservecli.outputs.overview import overview
-from reservecli.outputs.remarks import Remark, grouped, stake
+from reservecli.outputs.remarks import Remark, grouped, in_order, stake
 from reservecli.outputs.report import summary
-from reservecli.outputs.report.chapters import Chapter, chapters, find_guide
+from reservecli.outputs.report.chapters import Chapter, chapters, find_guides
 from reservecli.outputs.report.details import analysis_anchor, details
 from reservecli.outputs.report.methods import accounts, reconciliations
 from reservecli.results import StudyResult
@@ -31,7 +32,8 @@ class Links:
     chapters: Sequence[Chapter]
 
     def to_segment(self, segment: Mapping[str, str]) -> str:
-        return next((chapter.anchor for chapter in self.chapters if segment and chapter.segment == segment), "")
+        within = (one.anchor for one in self.chapters if segment and segment.items() <= one.segment.items())
+        return next(within, "")
 
     def to_exhibit(self, remark: Remark) -> str:
         analysis = next((one for one in self.result.analyses if one.name == remark.analysis), None)
@@ -57,24 +59,27 @@ def write(result: StudyResult, folder: Path) -> None:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     first_page = overview(result)
-    guide = find_guide(result, first_page)
-    written = chapters(result, first_page, guide) if guide else []
-    drawn = {id(chart) for chapter in written for section in chapter.sections for chart in section.charts}
-    drawn.add(id(summary.movement_chart(first_page)))
-    table = summary.first_table(first_page.table)
-    script = files(__name__).joinpath("sort.js").read_text(encoding="utf-8") if table and table.rest else ""
+    first_charts = summary.first_charts(first_page)
+    drawn = set(map(id, first_charts))
+    guides = find_guides(result, first_page)
+    written = chapters(result, first_page, guides, drawn)
+    drawn |= {id(chart) for chapter in written for section in chapter.sections for chart in section.charts}
+    tables = summary.first_tables(first_page.table)
+    script = files(__name__).joinpath("sort.js").read_text(encoding="utf-8") if tables and tables[0].rest else ""
     remarks = grouped(result, (message for message in result.all_messages() if message.level != "blank"))
+    remarks = in_order([*remarks, *first_page.observations])
     page = environment.get_template("report.html.jinja").render(
         study=result,
         version=__version__,
         overview=first_page,
-        first_table=table,
+        first_tables=tables,
         most_printed=summary.MOST_PRINTED,
-        first_drawings=summary.first_drawings(first_page),
+        first_drawings=summary.drawings(first_charts),
+        undecided=first_page.table is None and len(all_given(result, "booked", "selected", "estimate")) > 1,
         estimates=summary.estimate_blocks(result),
-        guide=guide,
+        guides=guides,
         chapters=written,
-        accounts=accounts(result, with_tables=bool(written)),
+        accounts=accounts(result, first_page, with_tables=bool(written)),
         reconciliations=reconciliations(result),
         remarks=remarks[:_MOST_REMARKS],
         more_remarks=max(0, len(remarks) - _MOST_REMARKS),

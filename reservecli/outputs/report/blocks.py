@@ -8,7 +8,7 @@ import numpy as np
 
 from reservecli.charts import Chart, HeatMap
 from reservecli.outputs.display import Shown, heading, in_words, show
-from reservecli.outputs.report.heat_maps import Grid, to_grid
+from reservecli.outputs.report.heat_maps import Grid, to_grids
 from reservecli.outputs.report.plots import Drawing, draw
 from reservecli.results import AnalysisResult, Table
 
@@ -17,7 +17,7 @@ Block = Shown | Grid | Drawing
 MOST_ROWS = 125
 _OUR_NAMES = {
     *("basis", "best_model", "check", "formula", "highest_method", "lowest_method", "measure", "method", "model"),
-    *("presence", "risk", "selection", "source", "statistic", "test", "triangle", "use", "verdict"),
+    *("item", "presence", "risk", "selection", "source", "statistic", "test", "triangle", "use", "verdict"),
 }
 """Columns that hold our own names. Any other text may be a user's, and stays as it was typed."""
 _ADDITIVE = {
@@ -32,7 +32,7 @@ _ADDITIVE = {
 def chart_blocks(charts: Iterable[Chart]) -> list[Block]:
     """Grids come before drawings, which stand side by side."""
     charts = list(charts)
-    grids = [to_grid(chart) for chart in charts if isinstance(chart, HeatMap) and chart.values.size]
+    grids = [grid for chart in charts if isinstance(chart, HeatMap) and chart.values.size for grid in to_grids(chart)]
     return [*grids, *(draw(chart) for chart in charts if not isinstance(chart, HeatMap))]
 
 

@@ -1,10 +1,10 @@
 """A chapter for each segment, in the order in which an actuary works."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from reservecli.charts import Chart
-from reservecli.outputs.first_page import LEADING, all_given, ancestors
+from reservecli.outputs.first_page import all_given, ancestors
 from reservecli.outputs.overview import Overview
 from reservecli.outputs.remarks import Remark, grouped
 from reservecli.outputs.report.blocks import Block, chart_blocks, table_block
@@ -19,6 +19,7 @@ _TITLES: Mapping[Part, str] = {
     "selection": "The estimate",
     "movement": "Since the prior",
     "range": "The range",
+    "booked": "What is booked",
 }
 
 
@@ -36,54 +37,77 @@ class Section:
 @dataclass(frozen=True)
 class Chapter:
     anchor: str
+    guide: str
     title: str
     segment: Mapping[str, str]
     figures: Sequence[tuple[str, str]]
     """Its row of the first page."""
+    basis: str
+    """How that row differs from the exhibits."""
     sentences: Sequence[str]
     """What is assumed for this segment alone, and why."""
     remarks: Sequence[Remark]
     sections: Sequence[Section]
 
 
-def find_guide(result: StudyResult, overview: Overview) -> AnalysisResult | None:
-    """The analysis that the chapters follow: the nearest to the first page that estimates by origin."""
-    by_name = {analysis.name: analysis for analysis in result.analyses}
+def find_guides(result: StudyResult, overview: Overview) -> list[AnalysisResult]:
+    """The analyses that the chapters follow.
+
+    That is the nearest to the first page that estimates by origin. If none leads, it is the first on each set of data.
+    """
     if overview.lead:
-        names = [overview.lead.analysis.name, *ancestors(result, overview.lead.analysis)]
-    else:
-        names = [given.analysis.name for given in all_given(result, *LEADING)]
-    for name in names:
-        parts = {table.spec.chapter.part for table in by_name[name].tables.values() if table.spec.chapter}
-        if parts & {"selection", "movement"} and by_name[name].detailed:
-            return by_name[name]
-    return None
+        by_name = {analysis.name: analysis for analysis in result.analyses}
+        nearest = [overview.lead.analysis, *(by_name[name] for name in ancestors(result, overview.lead.analysis))]
+        return list(filter(_can_guide, nearest))[:1]
+    first_on: dict[object, AnalysisResult] = {}
+    for given in all_given(result, "selected", "estimate"):
+        if _can_guide(given.analysis):
+            first_on.setdefault((given.by, round(given.total("latest"), 2)), given.analysis)
+    return list(first_on.values())
 
 
-def chapters(result: StudyResult, overview: Overview, guide: AnalysisResult) -> list[Chapter]:
-    return [_chapter(result, overview, guide, position) for position in guide.detailed]
+def _parts(analysis: AnalysisResult) -> set[Part]:
+    return {table.spec.chapter.part for table in analysis.tables.values() if table.spec.chapter}
 
 
-def _chapter(result: StudyResult, overview: Overview, guide: AnalysisResult, position: int) -> Chapter:
+def _can_guide(analysis: AnalysisResult) -> bool:
+    return bool(analysis.detailed and _parts(analysis) & {"selection", "movement"})
+
+
+def chapters(
+    result: StudyResult, overview: Overview, guides: Sequence[AnalysisResult], drawn: Collection[int]
+) -> list[Chapter]:
+    """`drawn` holds the `id` of each chart that is on the first page."""
+    return [_chapter(result, overview, guide, position, drawn) for guide in guides for position in guide.detailed]
+
+
+def _chapter(
+    result: StudyResult, overview: Overview, guide: AnalysisResult, position: int, drawn: Collection[int]
+) -> Chapter:
     key = guide.keys[position]
     segment = dict(zip(guide.by, key, strict=True))
     sections: list[Section] = []
     for part in _TITLES:
-        candidates = (_section(analysis, key, part) for analysis in _authors(result, overview, guide, part))
+        candidates = (_section(analysis, key, part, drawn) for analysis in _authors(result, overview, guide, part))
         if section := next(filter(None, candidates), None):
             sections.append(section)
     figures: list[tuple[str, str]] = []
     if (table := overview.table) and table.by == guide.by and len(table.rows) > 1:
         for line in cells(table, [row for row in table.rows if row.key == key], list(table.headings)):
             figures = [pair for pair in zip(table.headings.values(), line[1:], strict=True) if pair[1]]
+    basis = ""
+    if figures and overview.lead and overview.lead.basis:
+        basis = f"These figures are {overview.lead.basis}. Those of {guide.name}, below, are as in the data."
     own = guide.segments[position]
     notes = [value for name, value in own.assumptions if name == "Note"]
     messages = [one for one in result.all_messages() if segment and one.segment == segment and one.level != "blank"]
     return Chapter(
-        f"segment-{position}",
+        f"chapter-{guide.name}.{position}",
+        guide.name,
         " / ".join(key) or guide.title,
         segment,
         figures,
+        basis,
         [*own.sentences, *notes],
         grouped(result, messages),
         sections,
@@ -92,6 +116,8 @@ def _chapter(result: StudyResult, overview: Overview, guide: AnalysisResult, pos
 
 def _authors(result: StudyResult, overview: Overview, guide: AnalysisResult, part: Part) -> list[AnalysisResult]:
     """Those that may fill a part, the best first. A range about another estimate would mislead, so it is not one."""
+    if part == "booked":
+        return [overview.lead.analysis] if overview.lead and overview.lead.by == guide.by else []
     if part != "range":
         return [guide]
     judge = overview.table.sources.get("verdict") if overview.table else None
@@ -103,7 +129,7 @@ def _authors(result: StudyResult, overview: Overview, guide: AnalysisResult, par
     ]
 
 
-def _section(analysis: AnalysisResult, key: Key, part: Part) -> Section | None:
+def _section(analysis: AnalysisResult, key: Key, part: Part, drawn: Collection[int]) -> Section | None:
     if key not in analysis.keys:
         return None
     position = analysis.keys.index(key)
@@ -113,15 +139,14 @@ def _section(analysis: AnalysisResult, key: Key, part: Part) -> Section | None:
         for table in analysis.tables.values()
         if table.spec.chapter and table.spec.chapter.part == part and len(own := _of_segment(table, position))
     ]
-    charts = [chart for chart in commentary.charts if chart.part == part]
+    charts = [chart for chart in commentary.charts if chart.part == part and id(chart) not in drawn]
     if not tables and not charts:
         return None
     # An analysis's findings head the first part in which it has a table.
-    parts = {table.spec.chapter.part for table in analysis.tables.values() if table.spec.chapter}
-    speaks = part == next((one for one in _TITLES if one in parts), None)
-    drawn = chart_blocks(charts)
-    grids = [block for block in drawn if block.form == "grid"]
-    drawings = [block for block in drawn if block.form != "grid"]
+    speaks = part == next((one for one in _TITLES if one in _parts(analysis)), None)
+    blocks = chart_blocks(charts)
+    grids = [block for block in blocks if block.form == "grid"]
+    drawings = [block for block in blocks if block.form != "grid"]
     findings = commentary.findings if speaks else ()
     if part == "range":
         findings = findings[:1]  # The verdict. The rest are with the analysis's full tables.

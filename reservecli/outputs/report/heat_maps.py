@@ -1,7 +1,7 @@
 """Heat maps as tables, so that their figures can be read, copied and printed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -10,7 +10,9 @@ from reservecli.charts import HeatMap
 from reservecli.core.arrays import column_ranks, ratio
 from reservecli.outputs.display import amount_decimals, format_value
 
-_MOST_ROWS, _MOST_COLUMNS = 40, 20
+_MOST_ROWS, _MOST_COLUMNS = 40, 48
+_MOST_WIDTH = 130
+"""In characters: what a printed page holds in type that can be read."""
 _SHADES = 5
 
 
@@ -43,7 +45,28 @@ class Grid:
         return sum(1 + max(map(len, column)) for column in zip(*lines, strict=False))
 
 
-def to_grid(chart: HeatMap) -> Grid:
+def to_grids(chart: HeatMap) -> list[Grid]:
+    """One that is too wide for a page goes on in further grids, with the caption under the last."""
+    whole = _grid(chart)
+    grids = []
+    for places in np.array_split(
+        np.arange(len(whole.columns)), min(len(whole.columns), -(-whole.width // _MOST_WIDTH))
+    ):
+        part = slice(places[0], places[-1] + 1)
+        grids.append(
+            replace(
+                whole,
+                title=f"{whole.title}, continued" if grids else whole.title,
+                caption=whole.caption if part.stop == len(whole.columns) else "",
+                columns=whole.columns[part],
+                rows=[(label, cells[part]) for label, cells in whole.rows if any(cell.text for cell in cells[part])],
+                footer=[(label, texts[part]) for label, texts in whole.footer],
+            )
+        )
+    return grids
+
+
+def _grid(chart: HeatMap) -> Grid:
     count = (~np.isnan(chart.values)).sum(axis=0)
     place = ratio(column_ranks(chart.values) - 1, count - 1, 0.5)
     shades = np.where(np.isnan(chart.values), -1, np.round(np.nan_to_num(place) * (_SHADES - 1))).astype(int)
@@ -72,8 +95,7 @@ def to_grid(chart: HeatMap) -> Grid:
             )
             for column in columns
         ]
-        if any(cell.text for cell in cells):
-            body.append((chart.rows[row], cells))
+        body.append((chart.rows[row], cells))
     caption = chart.caption
     if len(rows) < len(chart.rows):
         caption += f" Only the last {len(rows)} rows are shown."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from reservecli.errors import listing
 from reservecli.outputs.display import Shown, is_overview, largest_first
 from reservecli.outputs.first_page import all_given
+from reservecli.outputs.overview import Overview
 from reservecli.outputs.report.blocks import table_block
 from reservecli.results import AnalysisResult, StudyResult
 
@@ -25,8 +26,10 @@ class Account:
     more_exceptions: int
 
 
-def accounts(result: StudyResult, *, with_tables: bool) -> list[Account]:
-    summarised = {given.analysis.name for given in all_given(result, "booked", "selected", "estimate", "beside")}
+def accounts(result: StudyResult, overview: Overview, *, with_tables: bool) -> list[Account]:
+    summarised = {given.analysis.name for given in all_given(result, "selected", "estimate")}
+    if overview.table:
+        summarised |= {name for figure, name in overview.table.sources.items() if figure != "present_value"}
     return [_account(one, with_tables and one.name not in summarised) for one in result.analyses]
 
 
@@ -36,6 +39,11 @@ def _account(analysis: AnalysisResult, with_tables: bool) -> Account:
         table_block(analysis, largest_first(table, analysis), [*analysis.by, *table.spec.terminal], _MOST_ROWS)
         for table in analysis.tables.values()
         if with_tables and table.spec.terminal and (is_overview(table) or not several)
+    ]
+    tables += [
+        table_block(analysis, table, table.spec.chapter.columns or table.spec.columns)
+        for table in analysis.tables.values()
+        if with_tables and table.spec.chapter and table.spec.chapter.part == "booked" and not table.spec.by_segment
     ]
     own = [analysis.segments[position] for position in analysis.ranking]
     shared = [text for text in own[0].sentences if all(text in one.sentences for one in own)] if own else []

@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -170,11 +171,24 @@ def _draw_layers(axes: Axes, plot: Plot, categories: list[str]) -> list[tuple[An
             whiskers = {"ecolor": _INK, "elinewidth": 1.1}
             colour = (next(colours), 1.0 if layer.error is None else 0.55)  # Pale enough to show a whisker inside.
             handle = axes.bar(x, layer.y, width, layer.base, yerr=layer.error, color=[colour], error_kw=whiskers)
+            if layer.figures:
+                _print_heights(axes, layer, x)
         if layer.label:
             legend.append((handle, printable(layer.label)))
     if any(isinstance(layer, Band) and not np.any(layer.low) for layer in plot.layers):
         axes.set_ylim(bottom=min(0, axes.dataLim.y0))
     return legend
+
+
+def _print_heights(axes: Axes, bars: Bars, x: Floats) -> None:
+    heights = np.asarray(bars.y, dtype=float)
+    tops = np.maximum(heights, 0) + (0 if bars.base is None else np.asarray(bars.base))
+    axes.use_sticky_edges = False
+    axes.set_ymargin(0.08)
+    for place, top, height in zip(x, tops, heights, strict=True):
+        if height:
+            text = _tick(float(f"{height:.4g}"), "number")
+            axes.annotate(text, (place, top), (0, 2), textcoords="offset points", ha="center", fontsize=7.5, color=_INK)
 
 
 def _draw_rule(axes: Axes, rule: Rule, earlier: int) -> None:
@@ -223,6 +237,10 @@ def _label_axes(axes: Axes, plot: Plot, categories: list[str]) -> float:
     if (longest + 1) * len(labels) <= 56:
         axes.set_xticks(places, labels)
         return 0
+    if (max(map(len, " ".join(labels).split()), default=0) + 1) * len(labels) <= 66:
+        lines = ["\n".join(textwrap.wrap(label, 60 // len(labels), break_long_words=False)) for label in labels]
+        axes.set_xticks(places, lines, fontsize=7.5)
+        return 0.04 * max(line.count("\n") for line in lines)
     axes.set_xticks(places, labels, rotation=35, ha="right", rotation_mode="anchor")
     return 0.0125 * longest
 

@@ -19,17 +19,22 @@ from reservecli.outputs.summary_tables import (
     caveats,
     cells,
     estimates_of,
+    in_two,
     reference,
     show_by_segment,
     standard_error,
     the_rest,
 )
-from reservecli.parts import Figure
+from reservecli.parts import Figure, Part
 from reservecli.results import StudyResult
 
 MOST_PRINTED = 12
 """Segments that fit on the first page."""
+_MOST_IN_TWO = 7
+_MOST_WIDTH = 125
+"""In characters."""
 _MOST_CHARTED = 10
+_BASES = {"booked": "figure to book", "judged": "estimate"}
 
 
 @dataclass(frozen=True)
@@ -43,11 +48,17 @@ class FirstTable:
     """The row that stands in print for those beyond `MOST_PRINTED`. Empty if all are printed."""
 
 
-def first_table(table: BySegment | None) -> FirstTable | None:
-    """None if it would be one figure, which the headline gives."""
+def first_tables(table: BySegment | None) -> list[FirstTable]:
+    """Two if one would be too wide to read, and the page has room. None for one figure, which the headline gives."""
     if table is None or (len(table.rows) == 1 and len(table.headings) == 1):
-        return None
-    figures = list(table.headings)
+        return []
+    whole = _first_table(table, list(table.headings))
+    if whole.shown.width <= _MOST_WIDTH or len(table.rows) > _MOST_IN_TWO:
+        return [whole]
+    return [_first_table(table, figures) for figures in in_two(table) if figures]
+
+
+def _first_table(table: BySegment, figures: list[Figure]) -> FirstTable:
     shown = show_by_segment(table, figures)
     answer = "booked" if "booked" in figures else "reserve"
     after = figures[figures.index(answer) + 1 :] if answer in figures else []
@@ -61,24 +72,25 @@ def first_table(table: BySegment | None) -> FirstTable | None:
     )
 
 
-def movement_chart(overview: Overview) -> Plot | None:
-    """The leading analysis's own account of the change in its total."""
-    if overview.lead is None:
-        return None
+def first_charts(overview: Overview) -> list[Plot | Spans]:
+    """The movement and the range, or as far as the study lacks them, other views of the leading reserve."""
+    if overview.table is None or overview.lead is None:
+        return []
     analysis = overview.lead.analysis
     charts = [*analysis.overall.charts, *(analysis.segments[0].charts if len(analysis.keys) == 1 else ())]
-    return next((chart for chart in charts if chart.part == "movement" and isinstance(chart, Plot)), None)
+
+    def own(part: Part) -> Plot | None:
+        return next((chart for chart in charts if chart.part == part and isinstance(chart, Plot)), None)
+
+    movement = own("movement")
+    parts = _parts_chart(overview.table) or own("selection")
+    spread = _range_chart(overview.table) or own("range")
+    chosen = [movement, spread] if movement and spread else [movement, parts, spread]
+    return [chart for chart in chosen if chart]
 
 
-def first_drawings(overview: Overview) -> list[Drawing]:
-    if (table := overview.table) is None:
-        return []
-    movement = movement_chart(overview)
-    drawings = [draw(movement)] if movement else []
-    spans = [_range_chart(table)]
-    if not (movement and spans[0]):
-        spans.insert(0, _parts_chart(table))
-    return [*drawings, *(draw_spans(chart) for chart in spans if chart)]
+def drawings(charts: Sequence[Plot | Spans]) -> list[Drawing]:
+    return [draw(chart) if isinstance(chart, Plot) else draw_spans(chart) for chart in charts]
 
 
 def _column(rows: Sequence[Row], figure: Figure) -> Floats:
@@ -91,7 +103,7 @@ def _of_the_largest(table: BySegment) -> str:
 
 def _range_chart(table: BySegment) -> Spans | None:
     """As shares of each reserve, so that a small segment can be read beside a large one."""
-    base = table.judged or "reserve"
+    base = table.judged
     rows = [*table.live[:_MOST_CHARTED], table.total] if len(table.rows) > 1 else table.live
     rows = [row for row in rows if {"low", "high"} <= set(row.figures) and row.figures.get(base, 0) > 0]
     if not rows:
@@ -106,7 +118,7 @@ def _range_chart(table: BySegment) -> Spans | None:
         [row.label for row in rows],
         [("Reasonable range", _column(rows, "low") / scale, _column(rows, "high") / scale)],
         marks,
-        f"Share of the {'figure to book' if base == 'booked' else name.lower()}" if len(rows) > 1 else "Reserve",
+        f"Share of the {_BASES.get(base, name.lower())}" if len(rows) > 1 else "Reserve",
         "percent" if len(rows) > 1 else "number",
         _of_the_largest(table).strip(),
     )

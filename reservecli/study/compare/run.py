@@ -114,7 +114,8 @@ def compare_folders(
     described = study.report.model_dump(exclude_none=True)
     if isinstance(theirs := new.record.config.get("report"), dict):
         described = theirs | described
-    result = replace(result, currency=str(described.get("currency") or ""), unit=str(described.get("unit") or ""))
+    currency, unit = (str(described.get(key) or "") for key in ("currency", "unit"))
+    result = replace(result, currency=currency, unit=unit, lead=_lead(new, list(pairs), described.get("reserve_from")))
     if old.record.valuation and new.record.valuation:
         before_end, after_end = (parse_period(str(side.record.valuation)).end for side in (old, new))
         result = replace(result, valuation=after_end, prior_valuation=before_end)
@@ -122,6 +123,18 @@ def compare_folders(
     config["compare"]["analyses"] = [f"{old_name}={name}" for name, old_name in pairs.items()]
     folders = {"old": str(old.folder.resolve()), "new": str(new.folder.resolve())}
     return Comparison(result, common_manifest(result, document, config) | {"compared": folders})
+
+
+def _lead(new: Side, names: Sequence[str], named: object) -> str | None:
+    """The analysis whose movement is on the first page: the one that is named, or the selection, or the first."""
+    by_origin = [name for name in names if not new.balances(name)]
+
+    def selects(name: str) -> bool:
+        command = new.record.analyses[name].command
+        specs = find_analysis(command).tables if command in COMMANDS else ()
+        return any(declared.standing == "selected" for spec in specs for declared in spec.first_page)
+
+    return min(by_origin, key=lambda name: (name != named, not selects(name)), default=None)
 
 
 def _match(old: Side, new: Side, wanted: Sequence[str]) -> tuple[dict[str, str], list[Message]]:

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
+from reservecli.analyses.common.charts import waterfall
 from reservecli.charts import Bars, Plot, Rule
 from reservecli.core.movement.assumptions import KINDS
 from reservecli.core.movement.split import Movement
@@ -45,29 +44,17 @@ def findings(figures: Totals, ultimate: Totals, reserve: Totals, parts: Totals) 
 
 
 def waterfalls(ultimate: Totals, reserve: Totals) -> list[Plot]:
+    old, new = ("Old", reserve["old"]), ("New", reserve["new"])
     # The old ultimate would dwarf its movements, so that chart starts from zero.
-    change = ultimate["new"] - ultimate["old"]
-    title = "From the old reserve to the new"
-    moved = _waterfall(title, "Reserve", ("Old", reserve["old"]), reserve, ("New", reserve["new"]))
+    change = ("Change", ultimate["new"] - ultimate["old"])
     return [
-        replace(moved, part="movement"),
-        _waterfall("Change in ultimate", "Change", None, ultimate, ("Change", change)),
+        waterfall("From the old reserve to the new", "Reserve", old, _steps(reserve), new),
+        replace(waterfall("Change in ultimate", "Change", None, _steps(ultimate), change), part=None),
     ]
 
 
-def _waterfall(title: str, axis: str, first: tuple[str, float] | None, totals: Totals, last: tuple[str, float]) -> Plot:
-    steps = {cause: value for cause, value in totals.items() if cause in CAUSES and value}
-    start, moves = first[1] if first else 0.0, np.array([0.0, *steps.values(), 0.0])
-    names = [first[0] if first else "", *(_SHORT.get(cause, CAUSES[cause]) for cause in steps), last[0]]
-    ends, bases = np.array([start, *np.zeros(len(steps)), last[1]]), start + np.cumsum(moves) - moves
-    shown = slice(0 if first else 1, None)
-    series = (
-        ("Total", ends, np.zeros(len(ends))),
-        ("Increase", np.maximum(moves, 0), np.where(moves > 0, bases, 0)),
-        ("Decrease", np.minimum(moves, 0), np.where(moves < 0, bases, 0)),
-    )
-    bars = [Bars(names[shown], heights[shown], label, base=base[shown]) for label, heights, base in series]
-    return Plot(title, "", axis, [*bars, Rule(0, axis="y")])
+def _steps(totals: Totals) -> dict[str, float]:
+    return {_SHORT.get(cause, CAUSES[cause]): value for cause, value in totals.items() if cause in CAUSES and value}
 
 
 def origin_charts(origins: Sequence[Origin], movement: Movement) -> list[Plot]:

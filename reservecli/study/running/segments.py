@@ -17,7 +17,17 @@ from reservecli.analyses.handover import few
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
 from reservecli.parts import Basis
-from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Level, Message, first_said, segment_name
+from reservecli.results import (
+    INCOMPLETE,
+    STATUS,
+    AnalysisResult,
+    Commentary,
+    Key,
+    Level,
+    Message,
+    first_said,
+    segment_name,
+)
 from reservecli.study.config.describe import describe
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.assemble import assemble, check_segment_columns
@@ -117,7 +127,7 @@ def run_analysis(
             analysis.combine(context, Computed(by, outcomes, failed, empty))
         if failed and (context.overall.rows or context.overall.estimate):
             names = listing(f"({segment_name(by, key)})" for key in failed)
-            context.overall.warn(f"The total is incomplete. It leaves out the segments that failed: {names}.")
+            context.overall.warn(f"{INCOMPLETE} It leaves out the segments that failed: {names}.")
     ranking = [position for position in by_size if attempts[position].error is None]
     result = _result(entry, context.overall, by, keys, attempts, ranking, [p for p in ranking if p in largest])
     upstream = Upstream.of(entry.name, by, estimates, context.overall.estimate)
@@ -230,4 +240,6 @@ def _stated(outcome: Outcome) -> list[str]:
 def _basis(entry: Entry, estimates: Sequence[Estimate]) -> Basis:
     common = in_common(Estimate(0.0), estimates)
     discounted = any(estimate.nominal for estimate in estimates)
-    return Basis(common.measure, common.covers, discounted, getattr(entry.settings, "centre_on", None))
+    return Basis(
+        common.measure, common.covers, discounted, common.valuation, getattr(entry.settings, "centre_on", None)
+    )
