@@ -300,6 +300,17 @@ def added_up(upstream: Upstream) -> Estimate:
     return in_common(Estimate(sum(estimate.reserve for estimate in live)), live)
 
 
+def say_what_is_booked(context: Context[Any], keys: Sequence[Key]) -> None:
+    """A ledger holds several reserves, so an analysis that takes one says which. `keys` are its own segments."""
+    for name in context.entry.sources():
+        upstream = context.upstream[name]
+        if upstream.booked is None or context.study[name].command != "ledger":
+            continue
+        context.overall.note(f"From {name} it takes {upstream.booked.words}.")
+        if any("" in key for key in upstream.segments) and all(key and "" not in key for key in keys):
+            context.overall.note(f"It leaves out the reserves that {name} adds outside its segments.")
+
+
 def few(warnings: Sequence[str]) -> list[str]:
     """A taker of many segments would otherwise bury its own warnings under theirs."""
     distinct = list(dict.fromkeys(warnings))

@@ -75,7 +75,7 @@ def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str
     handover = Handover(context, settings.source, needs)
     only = next(iter(settings.lines)) if len(settings.lines) == 1 else "reserves"
     for key, found in upstream.segments.items():
-        name = segment_label(key) or only
+        name = (segment_label(key) or "other") if key else only
         if isinstance(found, EmptySegmentError):
             empty.append(name)
         elif isinstance(found, SegmentError):

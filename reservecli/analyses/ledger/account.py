@@ -106,7 +106,8 @@ class Account:
     @property
     def shown(self) -> Bools:
         columns = [*vars(self.gross).values(), *vars(self.ceded).values()]
-        return self.occupied | np.nan_to_num(columns).any(axis=0)
+        shown: Bools = self.occupied | np.nan_to_num(columns).any(axis=0)
+        return shown if shown.any() else ~shown  # A total of zero still has rows behind it.
 
     def by_origin(self) -> ByOrigin:
         return ByOrigin(self.labels, self.gross.total(axis=0), self.ceded.total(axis=0))

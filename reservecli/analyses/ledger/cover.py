@@ -37,7 +37,7 @@ class Cover:
             if covers[place].any():
                 self._used.add(treaty.name)
         programme = Programme([_terms(treaty) for treaty in self.treaties], covers)
-        for places, origins in programme.eras():
+        for places, origins in programme.eras:
             if overlap := overplaced(programme.among(places)):
                 point, covering = overlap
                 names = " and ".join(f"'{self.treaties[place].name}'" for place in places[covering])

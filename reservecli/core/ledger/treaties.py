@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -105,6 +106,7 @@ class Programme:
     covers: Bools
     """Treaties by origins."""
 
+    @cached_property
     def eras(self) -> list[tuple[Ints, Bools]]:
         """Each set of treaties that apply together, with the origins that have just that set."""
         sets = dict.fromkeys(tuple(np.flatnonzero(column).tolist()) for column in self.covers.T)
@@ -120,7 +122,7 @@ class Programme:
     def ceded(self, claims: Slice, origin: Ints) -> Floats:
         """Treaties by claims, each claim under the treaties of its own origin."""
         ceded = np.zeros((len(self.treaties), len(origin)))
-        for places, origins in self.eras():
+        for places, origins in self.eras:
             chosen = np.flatnonzero(origins[origin])
             for place, amounts in zip(places, claims.take(chosen).ceded(self.among(places)), strict=True):
                 ceded[place, chosen] = amounts
@@ -132,7 +134,7 @@ class Programme:
         With no claims it is the share that is ceded just above the layer's floor.
         """
         shares = np.zeros(self.covers.shape)
-        for places, origins in self.eras():
+        for places, origins in self.eras:
             treaties = self.among(places)
             ceded = (paid.ceded(treaties).sum(axis=1), incurred.ceded(treaties).sum(axis=1))
             share = ceded_ratio(float(paid.gross.sum()), float(incurred.gross.sum()), *ceded)

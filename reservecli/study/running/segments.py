@@ -11,7 +11,7 @@ import numpy as np
 
 from reservecli.analyses.base import Computed, Context, Outcome, Segments, Task
 from reservecli.analyses.estimate import Estimate, Upstream
-from reservecli.analyses.handover import few
+from reservecli.analyses.handover import few, say_what_is_booked
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
 from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Level, Message, first_said, segment_name
@@ -74,15 +74,13 @@ def run_analysis(
 ) -> Finished:
     """`detailed` is how many of the largest segments a report shows in full."""
     analysis = entry.analysis
-    for source in entry.sources():
-        if booked := context.upstream[source].booked:
-            context.overall.note(f"From {source} it takes {booked.words}.")
     try:
         segments = analysis.load(context)
     except SegmentError as error:
         segments = Segments.single(error)
     by, keys = segments.by, [segment.key for segment in segments.items]
     check_segment_columns([*analysis.tables, STATUS], by)
+    say_what_is_booked(context, keys)
     by_size = sorted(range(len(keys)), key=lambda position: -segments.items[position].size)
     largest = set(by_size[:detailed] if by else by_size)
     exhibited = set(by_size[: max(detailed, _EXHIBITS)])
