@@ -15,7 +15,7 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs, stub_mix
 from reservecli.core.arrays import Floats
 from reservecli.core.bootstrap.model import BLOCK_SIZE, Model, Simulated, build_model, draw, gather
-from reservecli.core.bootstrap.past import UNSTABLE_SHARE
+from reservecli.core.bootstrap.past import UNSTABLE_SHARE, with_fixed_factors
 from reservecli.core.bootstrap.residuals import Residuals, fit_residuals
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.mack.variance import step_variance
@@ -140,6 +140,9 @@ def compute(task: Task[BootstrapSettings, Any]) -> Outcome:
         return gather(model, task.stream(draw, size, model, keep_origins, block_size=BLOCK_SIZE), size, keep_origins)
 
     model = build()
+    if centre and _stub_only_borrows(fit, centre):
+        of_the_stub_alone = fit.links.ages[1:] <= triangle.latest_age[-2]
+        model = replace(model, past=with_fixed_factors(model.past, of_the_stub_alone, fit.factors))
     drawn = simulate(model, settings.keeps_origins(triangle))
     earned_share = earned_share_of_future(fit.pattern, triangle)
     simulated = drawn
@@ -182,6 +185,12 @@ def compute(task: Task[BootstrapSettings, Any]) -> Outcome:
             *residual_charts(triangle, rows, fit.links.ages[ages], residuals.standardised[rows, ages]),
         ]
     return outcome
+
+
+def _stub_only_borrows(fit: ChainLadder, centre: Centred) -> bool:
+    chain_ladder = Estimate(float(fit.reserve.sum()), triangle=fit.triangle, ultimate=fit.ultimate, pattern=fit.pattern)
+    mix = stub_mix(chain_ladder, centre.estimate)
+    return mix is not None and mix.own == 0
 
 
 def _warn_of_shifts(

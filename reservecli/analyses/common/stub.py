@@ -13,9 +13,10 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Floats
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.risk.stub import StubMix, earned_share_of_future
+from reservecli.core.triangles.calendar import origin_label
 from reservecli.core.triangles.triangle import Triangle
 
-_VERY_YOUNG = 0.1
+VERY_YOUNG = 0.1
 
 
 def unearned_warning(triangle: Triangle) -> list[str]:
@@ -27,15 +28,26 @@ def unearned_warning(triangle: Triangle) -> list[str]:
     ]
 
 
+def missing_stub_warning(triangle: Triangle) -> list[str]:
+    """For transactions, whose triangle has no row for an origin with neither claims nor exposure."""
+    ended = int(triangle.starts[-1]) + triangle.origin_months
+    if not (triangle.earned_only and 0 < triangle.valuation - ended < triangle.origin_months):
+        return []
+    return [
+        f"Origin {origin_label(ended, triangle.origin_months)} has no claims and no exposure yet, so nothing is "
+        "reserved for it. If business is still being earned, give its exposure in data.exposure_table."
+    ]
+
+
 def young_stub_warning(triangle: Triangle, pattern: Pattern | None) -> list[str]:
     """For a method that takes the stub's ultimate from its latest amount."""
     if pattern is None or triangle.earned[-1] == 1:
         return []
     developed = pattern.at(triangle.latest_age[-1]) / triangle.earned[-1]
-    if developed >= _VERY_YOUNG:
+    if developed >= VERY_YOUNG:
         return []
     return [
-        f"The accidents of {triangle.origins[-1]} are only {developed:.1%} developed, so their chain ladder rests on "
+        f"The accidents of {triangle.origins[-1]} are under {VERY_YOUNG:.0%} developed, so their chain ladder rests on "
         "very little and its range is wide. Take the reserve from ultimates, with exposure."
     ]
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from reservecli.analyses.base import Context, Segment, Segments, Settings
-from reservecli.analyses.common.stub import unearned_warning
+from reservecli.analyses.common.stub import missing_stub_warning, unearned_warning
 from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.link_ratios import Span
 from reservecli.core.triangles.triangle import Triangle
@@ -45,6 +45,8 @@ def load_triangles(
             continue
         if warn_of_unearned:
             warnings += unearned_warning(triangle)
+        if book.transactions:
+            warnings += missing_stub_warning(triangle)
         position = prior.positions.get(key) if prior else None
         if position:
             triangle = replace(triangle, prior_pattern=adapted(position.pattern, triangle))

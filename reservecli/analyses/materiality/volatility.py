@@ -191,7 +191,9 @@ def add_volatility(outcome: Outcome, line: Line, found: Estimate, *, has_mean: b
         by_origin = {"latest": triangle.latest, "ultimate": found.ultimate, "reserve": reserve}
         if total and found.process_se is not None and found.parameter_se is not None:
             by_origin |= reserves.error_columns(reserve, found.process_se, found.parameter_se)
-            _check_patterns(outcome, triangle, pattern_breaks(reserve, by_origin["total_se"], total_se))
+            # Part of a period has a smaller reserve than a whole one, and perhaps a borrowed error.
+            of_whole_periods = np.where(triangle.earned < 1, 0.0, by_origin["total_se"])
+            _check_patterns(outcome, triangle, pattern_breaks(reserve, of_whole_periods, total_se))
         outcome.add(tables.BY_ORIGIN, origin=triangle.origins, **by_origin)
     outcome.add(tables.TOTALS, source=line.method, **columns)
 

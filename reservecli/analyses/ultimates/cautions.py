@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reservecli.analyses.common.stub import VERY_YOUNG
 from reservecli.analyses.ultimates.selection import Selected
 from reservecli.analyses.ultimates.workings import Workings
 from reservecli.core.arrays import exceeds
@@ -19,9 +20,27 @@ def add_cautions(work: Workings, selected: Selected) -> None:
         outcome.note(f"No rule covers origin {paid.name_origins(selected.by_default)}: the default selection stands.")
     if (selected.ultimate - paid.latest).sum() < -1e-9 * np.abs(paid.latest).sum():
         outcome.warn("The selected reserve is negative: the selection expects more to be recovered than paid.")
+    _young_stub(work, selected)
     if work.incurred:
         _against_case_reserves(work, selected, work.incurred)
         _paid_against_incurred(work, selected, work.incurred)
+
+
+def _chain_ladders_of_stub(work: Workings, selected: Selected) -> list[str]:
+    """The triangles whose chain ladder has weight in the last origin."""
+    bases = [basis for basis in ("paid", "incurred") if basis in work.projections]
+    return [basis for basis in bases if selected.share(f"{basis}_chain_ladder")[-1]]
+
+
+def _young_stub(work: Workings, selected: Selected) -> None:
+    if work.paid.earned[-1] == 1:
+        return
+    for basis in _chain_ladders_of_stub(work, selected):
+        if work.projections[basis].developed[-1] < VERY_YOUNG:
+            work.outcome.warn(
+                f"Origin {work.paid.origins[-1]} takes the {basis} chain ladder, though less than {VERY_YOUNG:.0%} of "
+                "its accidents' cost has emerged there. Give exposure, and select a method built on it."
+            )
 
 
 def _against_case_reserves(work: Workings, selected: Selected, incurred: Triangle) -> None:
@@ -46,7 +65,10 @@ def _paid_against_incurred(work: Workings, selected: Selected, incurred: Triangl
             f"The paid pattern has no tail, yet at age {found.ages[-1]} incurred is {reported / to_date:.3f} times "
             "paid, so the paid methods are likely to be low. Set development.tail."
         )
-    totals = [work.ultimate(f"{basis}_chain_ladder")[selected.by_default].sum() for basis in ("paid", "incurred")]
+    compared = selected.by_default.copy()
+    if paid.earned[-1] < 1 and not _chain_ladders_of_stub(work, selected):
+        compared[-1] = False  # On a few months' amounts they are bound to differ, and neither is used.
+    totals = [work.ultimate(f"{basis}_chain_ladder")[compared].sum() for basis in ("paid", "incurred")]
     if np.max(totals) > _FAR_APART * abs(np.min(totals)):
         work.outcome.warn(
             f"The paid and incurred chain ladders are far apart ({totals[0]:,.0f} and {totals[1]:,.0f}) where the "

@@ -62,7 +62,7 @@ def add_factors(sheet: Exhibit, name: str, found: Projection) -> Traced:
         sheet.add(Cell("Where the data gives no average, 1 stands in; no origin's figure rests on it.", role="remark"))
     developed = []
     for age, share, earned in np.broadcast(triangle.latest_age, found.developed, triangle.earned):
-        formula = "" if np.isnan(share) else _developed(found, row, int(age))
+        formula = "" if np.isnan(share) or share == 0 else _developed(found, row, int(age))
         developed.append(f"({formula})/{earned:.15g}" if formula and earned != 1 else formula)
     return Traced(latest, developed)
 

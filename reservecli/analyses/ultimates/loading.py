@@ -189,6 +189,10 @@ class _Loader:
             return
         inputs.held = held = hold(self.prior, key, settings, inputs.triangles["paid"])
         warnings += held.warnings
+        if held.patterns:
+            self.context.overall.note(
+                "Patterns are held, so `development` does not apply. Clear hold to select afresh."
+            )
         if (loss_ratio := held.loss_ratios.get("expected_loss_ratio")) is not None and inputs.loss_ratio is not None:
             inputs.loss_ratio = np.where(np.isnan(loss_ratio), inputs.loss_ratio, loss_ratio)
         if any(span.choice == "prior" for span in settings.spans()):

@@ -91,21 +91,17 @@ def _at_every_age(projection: Projection, steps: dict[str, Any]) -> dict[str, An
     pattern = projection.pattern
     ages = np.asarray(pattern.ages[pattern.ages <= projection.ages[-1]], dtype=np.int64)
     source = np.where(np.isin(ages, pattern.assumed), INTERPOLATED, "").astype(object)
+    unknown = np.isnan(steps["cumulative_factor"]) & (pattern.at(projection.ages) != 0)
     if len(ages) == len(projection.ages):
         source = np.where(source == "", steps["source"], source)
-        return steps | {
-            "source": source,
-            "developed": projection.knots.developed[: len(ages)]
-            if projection.fit is None
-            else 1 / steps["cumulative_factor"],
-        }
+        return steps | {"source": source, "developed": np.where(unknown, np.nan, pattern.developed[: len(ages)])}
     at_steps = np.searchsorted(ages, projection.ages)
     source[at_steps] = np.where(source[at_steps] == "", steps["source"], source[at_steps])
     source[source == ""] = "observed"
     counts = np.zeros(len(ages))
     counts[at_steps] = steps["link_ratios"]
     step = np.maximum(np.searchsorted(projection.ages, ages, side="right") - 1, 0)
-    developed = np.where(np.isnan(steps["cumulative_factor"][step]), np.nan, pattern.developed[: len(ages)])
+    developed = np.where(unknown[step], np.nan, pattern.developed[: len(ages)])
     return {
         "age": ages,
         "source": source,

@@ -16,7 +16,7 @@ from reservecli.core.development.chain_ladder import fit_chain_ladder
 from reservecli.core.movement.component import Component
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.core.ultimates.exposure import CapeCod
-from reservecli.core.ultimates.projection import Projection
+from reservecli.core.ultimates.projection import Projection, without_unprecedented_stub
 from reservecli.errors import SegmentError, listing
 
 
@@ -101,12 +101,17 @@ class Workings:
             basis = triangle
             if group := self.inputs.groups.get(name):
                 basis = replace(group, earned_only=triangle.earned_only, prior_pattern=triangle.prior_pattern)
+            selection = development.selection()
+            if basis.latest_age[-1] not in selection.selected:
+                basis = without_unprecedented_stub(basis)
             try:
-                fit = fit_chain_ladder(basis, development.selection())
+                fit = fit_chain_ladder(basis, selection)
             except SegmentError as error:
                 raise SegmentError(_about(name, label, str(error))) from None
             found, notes = Projection.fitted(triangle, fit), fit.notes
             warnings = fit.warnings if found.own else fit.selection_warnings
+            if name == "severity":
+                warnings = [text for text in warnings if text not in fit.doubts_of_ages]
             self.outcome.assumptions += span_assumptions(fit, label.replace("_", " "))
         if name == "paid":
             mention_interpolation(self.outcome, triangle, found.pattern)

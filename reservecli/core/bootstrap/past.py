@@ -4,7 +4,7 @@ Here and in `future`, the simulation is the last axis of every array, so that th
 pseudo-triangle is never stored: its cells go straight into the sums for its factors.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -72,6 +72,16 @@ def lay_out_past(fit: ChainLadder, residuals: Residuals) -> Past:
         volume=np.where(free, volume, 0.0),
         base=fit.factors - np.append(np.where(free, fit.average, 0.0), 0.0),
         offset=fit.start - cumulative[:, -1],
+    )
+
+
+def with_fixed_factors(past: Past, fixed: Bools, factors: Floats) -> Past:
+    """These steps keep their factors, and so cannot make a pseudo-triangle unstable."""
+    return replace(
+        past,
+        weights=np.ascontiguousarray(np.where(fixed, 0.0, past.weights)),
+        volume=np.where(fixed, 0.0, past.volume),
+        base=np.where(np.append(fixed, False), factors, past.base),
     )
 
 

@@ -54,6 +54,10 @@ class ChainLadder:
         return np.asarray(np.cumprod(self.factors[::-1])[::-1])
 
     @cached_property
+    def unstarted(self) -> Bools:
+        return _unstarted(self.triangle, self.links, self.estimable)
+
+    @cached_property
     def knots(self) -> Pattern:
         """The pattern at the ages of the factors and of the tail."""
         developed = 1 / self.cumulative_factors
@@ -68,10 +72,11 @@ class ChainLadder:
         if self.inside is None:
             return self.knots
         steps = len(self.factors)
+        at_knots = np.where(self.unstarted, 0.0, self.knots.developed[:steps])
         return replace(
             self.knots,
             ages=np.concatenate([self.inside.ages, self.tail.ages]),
-            developed=np.append(self.inside.fill(self.knots.developed[:steps]), self.knots.developed[steps:]),
+            developed=np.append(self.inside.fill(at_knots), self.knots.developed[steps:]),
             assumed=self.inside.assumed,
         )
 
@@ -161,14 +166,21 @@ class ChainLadder:
                 f"Origin {triangle.name_origins(young)} is younger than the first whole age, {first}. The pattern is "
                 f"extrapolated back to it, and errors count only from age {first}, so they are too low."
             )
+        return [*found, *self.doubts_of_ages]
+
+    @property
+    def doubts_of_ages(self) -> list[str]:
+        """For amounts that build up as the period is earned, which averages do not."""
+        triangle = self.triangle
         reached = self.pattern.at(triangle.latest_age)
-        if (early := triangle.running & (reached > _OVERDEVELOPED * triangle.elapsed) & ~nil).any():
-            found.append(
-                f"Origin {triangle.name_origins(early)} is {reached[early][0]:.0%} developed with only "
-                f"{triangle.elapsed[early][0]:.0%} of its period gone, so its ages are probably misread. Look at the "
-                "valuations that check shows, and at data.development_unit."
-            )
-        return found
+        early = triangle.running & (reached > _OVERDEVELOPED * triangle.elapsed) & (triangle.latest != 0)
+        if not early.any():
+            return []
+        return [
+            f"Origin {triangle.name_origins(early)} is {reached[early][0]:.0%} developed with only "
+            f"{triangle.elapsed[early][0]:.0%} of its period gone, so its ages are probably misread. Look at the "
+            "valuations that check shows, and at data.development_unit."
+        ]
 
     @property
     def notes(self) -> list[str]:
@@ -201,12 +213,15 @@ def fit_chain_ladder(triangle: Triangle, selection: Selection) -> ChainLadder:
         raise SegmentError(_why_no_factor(links, step, float(average[step])))
     factors = np.where(estimable, chosen, 1.0)
 
+    unstarted = _unstarted(triangle, links, np.append(estimable, True))
+    shares = np.where(unstarted, 0.0, _shares(factors))
     inside = None
     if triangle.earned_only or across_steps:
-        inside = _inside(triangle, links.ages, factors, across_steps)
+        inside = _inside(triangle, links.ages, shares, across_steps)
     if inside and across_steps:
         moved = np.any([(steps < span.end) & (links.ages[1:] > span.start) for span in across_steps], axis=0)
-        spanned, inside = _with_spans(links.ages, factors, inside, across_steps)
+        moved &= ~unstarted[:-1]
+        spanned, inside = _with_spans(links.ages, shares, inside, across_steps)
         factors = np.where(moved, spanned, factors)
         selected |= dict(zip(steps[moved].tolist(), factors[moved].tolist(), strict=True))
 
@@ -227,24 +242,32 @@ def fit_chain_ladder(triangle: Triangle, selection: Selection) -> ChainLadder:
     )
 
 
+def _unstarted(triangle: Triangle, links: LinkRatios, estimable: Bools) -> Bools:
+    """The ages within the origin period by which nothing has ever emerged. They have no factor, and a share of zero."""
+    if not triangle.earned_only:
+        return np.zeros(len(links.ages), dtype=bool)
+    nothing = ~np.nan_to_num(links.values).any(axis=0)
+    return np.logical_and.accumulate(nothing & ~estimable & (links.ages < triangle.origin_months))
+
+
 def _shares(factors: Floats) -> Floats:
     """Of the amount at the last age."""
     return np.append(1 / np.cumprod(factors[::-1])[::-1], 1.0)
 
 
-def _inside(triangle: Triangle, knots: Ints, factors: Floats, spans: Sequence[Chosen]) -> Inside:
+def _inside(triangle: Triangle, knots: Ints, shares: Floats, spans: Sequence[Chosen]) -> Inside:
     ends = np.array([age for span in spans for age in (span.start, span.end)], dtype=np.int64)
     ages = np.union1d(ages_between(knots, interim_step(triangle)), ends)
-    return inside_steps(Pattern(knots, _shares(factors), triangle.origin_months), ages, observed_pattern(triangle))
+    return inside_steps(Pattern(knots, shares, triangle.origin_months), ages, observed_pattern(triangle))
 
 
-def _with_spans(knots: Ints, factors: Floats, inside: Inside, spans: Sequence[Chosen]) -> tuple[Floats, Inside]:
+def _with_spans(knots: Ints, shares: Floats, inside: Inside, spans: Sequence[Chosen]) -> tuple[Floats, Inside]:
     """The factors between the knots, and the shape inside them, once the spans are applied to the whole pattern."""
-    developed = inside.fill(_shares(factors))
+    developed = inside.fill(shares)
     for span in spans:
         developed = apply_span(inside.ages, developed, span)
     at_knots = developed[np.searchsorted(inside.ages, knots)]
-    return at_knots[1:] / at_knots[:-1], follow(knots, inside.ages, developed, inside.assumed)
+    return ratio(at_knots[1:], at_knots[:-1]), follow(knots, inside.ages, developed, inside.assumed)
 
 
 def _why_no_factor(links: LinkRatios, step: int, average: float) -> str:

@@ -129,7 +129,10 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
     notes = _trim(ratios, reason, steps, selection)
 
     if (from_zero := (reason == USED) & (start == 0) & (end != 0)).any():
-        warnings.append(
+        # A slow line often shows nothing in the first months of a year, and no whole origin needs those factors.
+        only_in_first_months = triangle.earned_only and (steps[from_zero.any(axis=0)] < triangle.origin_months).all()
+        messages = notes if only_in_first_months else warnings
+        messages.append(
             f"No link ratio exists from a zero amount: {cells(from_zero)}. The movement counts in a volume-weighted "
             "factor and nowhere else; development.zeros: missing leaves it out."
         )

@@ -135,10 +135,8 @@ def _roll_forward(old: Position, new: Position) -> dict[str, Floats]:
     starts = old.triangle.starts
     main = follow(old.triangle, new.triangle, starts)
     incurred = follow(old.incurred, new.incurred, starts) if old.incurred else main
-    was_earned, earned = (
-        old.earned(old.triangle.valuation),
-        old.earned(max(old.triangle.valuation, new.triangle.valuation)),
-    )
+    was_earned = old.earned(old.triangle.valuation)
+    earned = old.earned(max(old.triangle.valuation, new.triangle.valuation))
     share = _share_due(old.pattern, main, earned)
 
     # What the components give as they were, after restatement, with the accidents earned since, and on the new data.
@@ -146,15 +144,11 @@ def _roll_forward(old: Position, new: Position) -> dict[str, Floats]:
     timed_reserve, timed_emergence = np.zeros((2, len(starts)))
     for part, now in zip(old.components, _carried(old, new), strict=True):
         history = incurred if part.incurred else main
-        restated = np.where(
-            was_earned < 1,  # The exposure of an origin that was still being earned has grown, and is not restated.
-            part.ultimate(history.restated, history.restated_age, was_earned),
-            extended := now.ultimate(history.restated, history.restated_age, earned),
-        )
-        before, after = (
-            part.ultimate(history.old, history.old_age, was_earned),
-            now.ultimate(history.new, history.new_age, earned),
-        )
+        before = part.ultimate(history.old, history.old_age, was_earned)
+        extended = now.ultimate(history.restated, history.restated_age, earned)
+        # The exposure of an origin that was still being earned has grown, and is not restated.
+        restated = np.where(was_earned < 1, part.ultimate(history.restated, history.restated_age, was_earned), extended)
+        after = now.ultimate(history.new, history.new_age, earned)
         explained += part.weighted(np.array([before, restated, extended, after]))
         weight += part.weight
         if not part.incurred and (part.prior is None or part.iterations):

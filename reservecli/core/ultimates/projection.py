@@ -54,17 +54,22 @@ class Projection:
     def own(self) -> bool:
         return self.fit is not None and self.fit.triangle is self.triangle
 
+    @property
+    def known(self) -> Bools:
+        """By step: whether it has a factor, or starts where nothing has developed."""
+        return self.estimable | self.fit.unstarted if self.fit else self.estimable
+
     @cached_property
     def developed(self) -> Floats:
         """By origin, and NaN where the data gives no factor for a step that lies ahead."""
         age = self.triangle.latest_age
-        known = age >= self.ages[1:][~self.estimable[:-1]].max(initial=0)
+        known = age >= self.ages[1:][~self.known[:-1]].max(initial=0)
         return np.where(known, self.pattern.at(age) / self.triangle.earned, np.nan)
 
     @cached_property
     def ultimate(self) -> Floats:
         """By the chain ladder."""
-        return np.where(self.triangle.latest == 0, 0.0, self.triangle.latest / self.developed)
+        return np.where(self.triangle.latest == 0, 0.0, ratio(self.triangle.latest, self.developed))
 
     def pay_out(self, ultimate: Floats) -> CashFlows:
         return pay_out(self.pattern, self.triangle, ultimate, self.step_months)
@@ -98,6 +103,19 @@ def with_values(triangle: Triangle, values: Floats) -> Triangle:
         raise SegmentError(f"It has no latest figure for origin {triangle.name_origins(lost)}.")
     columns = known.any(axis=0)
     return replace(triangle, values=values[:, columns], ages=triangle.ages[columns], finer=None, prior_pattern=None)
+
+
+def without_unprecedented_stub(triangle: Triangle) -> Triangle:
+    """With zeros for a stub that has amounts at an age where no earlier origin had any.
+
+    It has no chain ladder then. But that need not cost the other origins their factors, or itself its other methods.
+    """
+    if triangle.earned[-1] == 1 or len(triangle.origins) < 2 or triangle.latest[-1] == 0:
+        return triangle
+    so_far = triangle.values[:-1, triangle.ages <= triangle.latest_age[-1]]
+    if np.nan_to_num(so_far).any() or np.isnan(so_far[:, -1]).all():
+        return triangle
+    return replace(triangle, values=np.vstack([triangle.values[:-1], 0 * triangle.values[-1]]))
 
 
 def with_origins_of(triangle: Triangle, other: Triangle) -> Triangle:

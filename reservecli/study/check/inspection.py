@@ -21,6 +21,7 @@ from reservecli.study.config.document import Document
 from reservecli.study.config.plan import Entry, Plan, make_plan, section_errors, unmatched_rule
 from reservecli.study.config.settings import StudySettings
 from reservecli.study.config.validation import validate
+from reservecli.study.prior.folders import PriorFolders
 from reservecli.study.running.assemble import check_segment_columns
 from reservecli.study.running.gates import check_gates
 
@@ -163,7 +164,8 @@ def _analysis(found: Inspection, plan: Plan, entry: Entry) -> None:
 
 
 def _load(found: Inspection, plan: Plan, entry: Entry) -> None:
-    context = Context(entry, found, Streams(plan.study.seed, (entry.name,)), {}, plan.entries)
+    priors = PriorFolders(plan.study.prior) if plan.study.prior else None
+    context = Context(entry, found, Streams(plan.study.seed, (entry.name,)), {}, plan.entries, priors=priors)
     segments = entry.analysis.load(context)
     check_segment_columns([*entry.analysis.tables, STATUS], segments.by)
     found.report("warning", [text for level, text in context.overall.messages if level == "warning"], entry.name)

@@ -133,6 +133,12 @@ def _remark(outcome: Outcome, old: Position, new: Position) -> None:
             f"Origin {after.name_origins(late)} had ended by {valuation_label(before.valuation)} but is not in the "
             "old results. It is counted under new_origins."
         )
+    if before.has_stub and old.earned_only != new.earned_only:
+        partial, whole = ("old", "new") if old.earned_only else ("new", "old")
+        outcome.warn(
+            f"The {whole} results cover all of origin {before.origins[-1]} and the {partial} ones only its accidents "
+            "so far (earned_only), so its change is not like for like. Run both alike to explain it."
+        )
     if (unseen := kept & np.isnan(history.reread_latest(before, after))).any():
         outcome.note(
             f"The new data lacks the old latest amount of {before.name_origins(unseen)}, so any restatement of it "

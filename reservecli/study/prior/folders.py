@@ -41,6 +41,10 @@ class PriorFolders:
             self._read[valuation, name] = self._analysis(results, name, by) if results else None
         return self._read[valuation, name]
 
+    def found(self, name: str) -> bool:
+        """Whether this analysis has been given a prior."""
+        return any(prior is not None for (_, asker), prior in self._read.items() if asker == name)
+
     @cached_property
     def _candidates(self) -> list[Results]:
         try:

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from reservecli.analyses.base import Context
 from reservecli.analyses.estimate import Upstream
 from reservecli.core.risk.streams import Streams
-from reservecli.errors import InputError, listing
+from reservecli.errors import InputError
 from reservecli.inputs.reader import Reader
 from reservecli.inputs.triangles.valuation import stated_valuation
 from reservecli.results import AnalysisResult, Message, StudyResult
 from reservecli.study.config.plan import Plan, unmatched_rule
-from reservecli.study.config.settings import Gate
-from reservecli.study.prior import movement
 from reservecli.study.prior.folders import PriorFolders
+from reservecli.study.prior.gates import gates_without_movement, judge_without_movement
 from reservecli.study.running.executors import Track, open_executor, untracked
 from reservecli.study.running.gates import check_gates, find_breaches
 from reservecli.study.running.segments import run_analysis
@@ -46,28 +45,15 @@ def run_plan(
     messages = [*plan.messages, *(Message("note", text) for text in reader.notes), *_unmatched_rules(plan, results)]
     messages += [Message("warning", text, urgent=True) for text in reader.alerts]
     hashes = document.hashes | reader.hashes
-    waiting = []
+    idle = gates_without_movement(study.gates, results) if priors else []
+    breaches = find_breaches(study.gates, results, document, idle)
     if priors:
-        waiting = [gate for gate in study.gates if _waits_for_a_prior(gate, results)]
-        messages += priors.messages
+        verdicts = [judge_without_movement(gate, priors) for gate in idle]
+        breaches += [verdict for verdict in verdicts if verdict.level == "error"]
+        messages += [*priors.messages, *(verdict for verdict in verdicts if verdict.level != "error")]
         hashes |= priors.hashes
-    if waiting:
-        names = listing(dict.fromkeys(f"{gate.table}.{gate.column}" for gate in waiting))
-        messages.append(Message("note", f"There is no movement to check for the gates on {names}."))
-    breaches = find_breaches(study.gates, results, document, waiting)
     valuation = reader.valuation or stated_valuation(study.data)
     return StudyResult(study.title, study.seed, results, messages, breaches, faults, hashes, valuation)
-
-
-def _waits_for_a_prior(gate: Gate, results: Sequence[AnalysisResult]) -> bool:
-    """A gate on the movement must not stop the first run."""
-    name, _, table = gate.table.partition(".")
-    tables = next((result.tables for result in results if result.name == name), None)
-    if tables is None:
-        return False
-    if table in movement.TABLE_NAMES:
-        return table not in tables
-    return gate.column in movement.COLUMNS and table in tables and gate.column not in tables[table].data
 
 
 def _nothing_computed(results: Sequence[AnalysisResult]) -> str:

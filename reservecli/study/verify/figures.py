@@ -209,10 +209,15 @@ def _row_name(table: Table, row: int, analysis: AnalysisResult) -> str:
 
 def _judge_basis(file: str, stored: Any, fresh: Any, tolerance: float) -> Verdict:
     leaves = list(_leaves(stored, fresh, (), 0.0))
-    gaps = np.array([0 if before == after else np.inf for _, before, after, _ in leaves])
+    gaps = np.array([0 if _agree(path, before, after) else np.inf for path, before, after, _ in leaves])
     if numeric := [at for at, leaf in enumerate(leaves) if all(isinstance(side, float) for side in leaf[1:3])]:
         gaps[numeric] = _gaps(*np.array([leaves[at][1:] for at in numeric]).T)
     return _verdict(file, gaps, tolerance, lambda at: _difference(".".join(map(str, leaves[at][0])), *leaves[at][1:3]))
+
+
+def _agree(path: Sequence[Any], stored: Any, fresh: Any) -> bool:
+    is_status = tuple(path[-1:]) == ("status",)
+    return bool(stored == fresh) or (is_status and {str(stored), str(fresh)} == _COMPUTED)
 
 
 def _leaves(stored: Any, fresh: Any, path: Sequence[Any], scale: float) -> Iterator[tuple[Any, Any, Any, float]]:
