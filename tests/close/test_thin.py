@@ -1,9 +1,11 @@
 """Lines that show little or nothing in the first months of a year."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 from tests.closing import level_claims, run, said, steady, total
+from tests.outputs.test_workbook import formulas, needs_libreoffice, recalculated
 from tests.support import ROOT
 
 SLOW = [0, 300, 300, 200, 100, 50, 30, 20]
@@ -33,7 +35,8 @@ def test_a_first_quarter_that_never_pays_is_not_at_all_developed(development):
 
 def test_the_first_payment_ever_made_in_a_first_quarter_costs_no_origin_its_pattern():
     early = {"accident_date": "2025-01-10", "transaction_date": "2025-03-20", "paid": 7, "incurred": 7}
-    ran = run(slow("march", early, ultimates=BORNHUETTER_FERGUSON))
+    ran = run(slow("march", early, ultimates=BORNHUETTER_FERGUSON, bayes={"simulations": 200}))
+    assert total(ran, "bayes") == pytest.approx(sum(SLOW_PAYMENTS), rel=0.01)
     assert total(ran, "ultimates") == pytest.approx(sum(SLOW_PAYMENTS))
     assert ran.table("ultimates.by_origin").ultimate.iloc[-1] == pytest.approx(1007)
 
@@ -69,7 +72,7 @@ def test_a_first_quarter_like_any_other_draws_no_warning():
     assert not ran.table("materiality.diagnostics").origins.str.contains("2025").any()
 
 
-def test_chain_ladders_that_differ_only_in_a_stub_which_takes_neither_draw_no_warning():
+def test_chain_ladders_that_differ_only_in_a_stub_which_does_not_average_them_draw_no_warning():
     large = {"accident_date": "2025-01-10", "transaction_date": "2025-03-20", "paid": 2000, "incurred": 2000}
     config = steady("march", data={"rows": [*level_claims(reported=[400, 500, 100]), large]})
     assert "far apart" not in said(run(config | {"ultimates": {"incurred": "incurred", "loss_ratio": 0.8}}))
@@ -97,3 +100,20 @@ def test_an_average_per_claim_may_be_far_developed_in_a_first_quarter():
     ran = run(steady("march", data={"rows": rows}, ultimates=ultimates))
     assert said(ran) == ""
     assert np.isclose(total(ran, "ultimates"), 1970)
+
+
+@needs_libreoffice
+def test_the_workbook_recalculates_with_spans_held_assumptions_and_nothing_developed(tmp_path):
+    selection = {"incurred": "incurred", "loss_ratio": 0.8, "development": {"selected": {"12-24": 2.3}, "tail": 1.01}}
+    held = selection | {"name": "held", "hold": ["patterns", "loss_ratios", "weights"]}
+    for date in ("december", "march"):
+        config = slow(date, ultimates=[selection, held], prior="results")
+        run(config, "-o", "results/{as_of}", "--format", "xlsx")
+    path = "results/2025-03-31/report.xlsx"
+    book = openpyxl.load_workbook(path)
+    stored = openpyxl.load_workbook(path, data_only=True)
+    fresh = recalculated(book, tmp_path)
+    assert len({cell.parent.title for cell in formulas(book)}) == 2
+    for cell in formulas(book):
+        ours, theirs = (one[cell.parent.title][cell.coordinate].value for one in (stored, fresh))
+        assert theirs == pytest.approx(ours, rel=1e-9, abs=1e-9), cell.value

@@ -66,8 +66,8 @@ def _paid_against_incurred(work: Workings, selected: Selected, incurred: Triangl
             "paid, so the paid methods are likely to be low. Set development.tail."
         )
     compared = selected.by_default.copy()
-    if paid.earned[-1] < 1 and not _chain_ladders_of_stub(work, selected):
-        compared[-1] = False  # On a few months' amounts they are bound to differ, and neither is used.
+    if paid.earned[-1] < 1 and len(_chain_ladders_of_stub(work, selected)) < 2:
+        compared[-1] = False  # On a few months' amounts they are bound to differ, and they are not averaged.
     totals = [work.ultimate(f"{basis}_chain_ladder")[compared].sum() for basis in ("paid", "incurred")]
     if np.max(totals) > _FAR_APART * abs(np.min(totals)):
         work.outcome.warn(

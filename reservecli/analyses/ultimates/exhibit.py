@@ -139,6 +139,8 @@ def _method_formula(work: Workings, method: str, figures: dict[str, _Column]) ->
         latest, developed = figures[basis][row], figures[f"{basis}_developed"][row]
         if np.isnan(work.projections[basis].developed[row]):
             return ""
+        if work.projections[basis].developed[row] == 0 and kind in ("chain_ladder", "benktander"):
+            return ""  # Their formulas divide by it.
         if kind == "chain_ladder":
             return f"{latest}/{developed}"
         prior = f"{figures[method if kind == 'cape_cod' else 'loss_ratio'][row]}*{figures['exposure'][row]}"

@@ -12,11 +12,11 @@ from reservecli.analyses.common.stub import mention_interpolation
 from reservecli.analyses.ultimates.loading import Inputs
 from reservecli.analyses.ultimates.settings import Developed, UltimatesSettings
 from reservecli.core.arrays import Floats
-from reservecli.core.development.chain_ladder import fit_chain_ladder
+from reservecli.core.development.chain_ladder import fit_chain_ladder, without_unprecedented_stub
 from reservecli.core.movement.component import Component
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.core.ultimates.exposure import CapeCod
-from reservecli.core.ultimates.projection import Projection, without_unprecedented_stub
+from reservecli.core.ultimates.projection import Projection
 from reservecli.errors import SegmentError, listing
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from reservecli.core.arrays import Bools, Floats, Ints, ratio
 from reservecli.core.bayes.kernel import Data
 from reservecli.core.bayes.projection import Future
-from reservecli.core.development.chain_ladder import ChainLadder, fit_chain_ladder
+from reservecli.core.development.chain_ladder import ChainLadder, fit_chain_ladder, without_unprecedented_stub
 from reservecli.core.development.link_ratios import Selection
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
@@ -66,7 +66,12 @@ def fit_guide(triangle: Triangle, selection: Selection) -> tuple[ChainLadder, bo
             raise SegmentError(_too_few(int((triangle.values > 0).sum()))) from None
         factors = ratio(np.where(both, end, 0).sum(axis=0), np.where(both, start, 0).sum(axis=0), 1.0)
         selected = dict(zip(triangle.ages.tolist(), factors.tolist(), strict=False))
-        return fit_chain_ladder(triangle, Selection(selected=selected, tail=selection.tail)), False
+        if triangle.earned[-1] < 1:  # In the first months of a period, no pair means that nothing has developed.
+            for age in triangle.ages[:-1][~both.any(axis=0)].tolist():
+                if age < triangle.origin_months:
+                    del selected[age]
+        fit = fit_chain_ladder(without_unprecedented_stub(triangle), Selection(selected=selected, tail=selection.tail))
+        return replace(fit, triangle=triangle), False
 
 
 def build_model(guide: ChainLadder, prior: Prior, tail: TailError) -> Model:

@@ -105,19 +105,6 @@ def with_values(triangle: Triangle, values: Floats) -> Triangle:
     return replace(triangle, values=values[:, columns], ages=triangle.ages[columns], finer=None, prior_pattern=None)
 
 
-def without_unprecedented_stub(triangle: Triangle) -> Triangle:
-    """With zeros for a stub that has amounts at an age where no earlier origin had any.
-
-    It has no chain ladder then. But that need not cost the other origins their factors, or itself its other methods.
-    """
-    if triangle.earned[-1] == 1 or len(triangle.origins) < 2 or triangle.latest[-1] == 0:
-        return triangle
-    so_far = triangle.values[:-1, triangle.ages <= triangle.latest_age[-1]]
-    if np.nan_to_num(so_far).any() or np.isnan(so_far[:, -1]).all():
-        return triangle
-    return replace(triangle, values=np.vstack([triangle.values[:-1], 0 * triangle.values[-1]]))
-
-
 def with_origins_of(triangle: Triangle, other: Triangle) -> Triangle:
     """A triangle of transactions, with zeros for the origins that only the other one has."""
     if np.isin(other.starts, triangle.starts).all():
