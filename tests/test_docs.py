@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import jsonschema
+import pandas as pd
 import pytest
 
 from reservecli.analyses.registry import COMMANDS
@@ -18,7 +19,8 @@ from scripts.generate import generated
 from tests.support import ROOT, cli
 
 CONFIGS = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+QUARTER_END = (ROOT / "docs" / "quarter-end.md").read_text(encoding="utf-8")
 SCHEMA = json.loads((ROOT / "configs" / "schema.json").read_text(encoding="utf-8"))
 
 
@@ -81,17 +83,48 @@ def test_the_readme_shows_commands_that_run_and_their_real_output(checkout):
     assert shown.split() == cli(*shlex.split(command)).out.split()
 
 
-def test_the_quarter_end_walk_through_and_its_crontab_line_run(tmp_path, monkeypatch):
-    page = (ROOT / "docs" / "quarter-end.md").read_text(encoding="utf-8")
-    (folder := tmp_path / "reserves").mkdir()
-    monkeypatch.chdir(folder)
-    for line in re.findall(r"^ *reservecli (.*?)(?: > .*)?$", page, flags=re.MULTILINE):
-        cli(*shlex.split(line), "--quiet")
+def test_the_quarter_end_walk_through_runs_and_gives_the_figures_that_it_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in re.findall(r"^ *reservecli (.*?)(?: > .*)?$", QUARTER_END, flags=re.MULTILINE):
+        draws_a_report = "--out" in line and "--format" not in line  # The last close shows that reports work.
+        cli(*shlex.split(line), "--quiet", *(["--format", "csv"] if draws_a_report else []))
+    rows = re.findall(r"^\| (\d{4}-\d\d-\d\d) \|(.*)\|$", QUARTER_END, flags=re.MULTILINE)
+    assert len(rows) == 5
+    for close, cells in rows:
+        shown = [int(cell.replace(",", "")) for cell in cells.split("|") if cell.strip()]
+        assert shown == [round(figure / 1000) for figure in figures_of_close(tmp_path / "results" / close)]
+
+
+def figures_of_close(folder):
+    def table(name):
+        return pd.read_csv(folder / f"{name}.csv")
+
+    totals = table("ultimates/totals")
+    figures = [
+        totals.reserve.sum(),
+        table("bootstrap/portfolio").set_index("statistic").value["total_se"],
+        table("ulae/totals").reserve.sum(),
+        table("discount/totals").discount.sum(),
+    ]
+    if "actual" in totals:
+        movement = table("ultimates/movement").set_index("statistic").ultimate
+        figures += [totals.expected.sum(), totals.actual.sum(), movement.prior_development, movement.assumptions]
+    return figures
+
+
+@pytest.mark.parametrize("line", re.search(r"```cron\n(.*?)```", QUARTER_END, flags=re.DOTALL)[1].splitlines())
+def test_the_crontab_lines_run_in_silence_on_any_day(line, tmp_path):
+    folder = tmp_path / "reserves"
+    cli("init", "close", "--out", folder)
+    close = (pd.Timestamp.today().to_period("Q") - 1).end_time.date()
+    for path in folder.glob("sample_data/close/*.csv"):  # The sample's last year becomes that of the close.
+        text = path.read_text(encoding="utf-8")
+        path.write_text(re.sub(r"\b20\d\d(?=[-Q])", lambda year: str(int(year[0]) + close.year - 2025), text))
     (folder / ".venv").symlink_to(sys.prefix)
-    command = re.search(r"```cron\n(?:\S+ ){5}(.*)", page)[1].replace("\\%", "%")
-    done = subprocess.run(command, shell=True, env={"HOME": tmp_path, "PATH": os.defpath}, capture_output=True)
+    environment = {"HOME": tmp_path, "PATH": os.defpath, "PYTHONPATH": ROOT}
+    done = subprocess.run(line.split(maxsplit=5)[5], shell=True, env=environment, capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
-    assert len(list(folder.glob("results/????-??/report.html"))) == 1
+    assert (folder / "results" / str(close) / "report.html").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

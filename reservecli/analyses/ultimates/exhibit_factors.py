@@ -53,11 +53,14 @@ def add_factors(sheet: Exhibit, name: str, found: Projection) -> Traced:
         chosen = [Cell(factor, "factor", role="input") for factor in found.factors]
     row = sheet.add(label("Selected"), *chosen)
     shares = list(enumerate(found.knots.developed[: len(ages)], 1))
+    # A supplied or held pattern may start at zero, which has no factor to ultimate.
     products = (
-        Cell(float(ratio(1.0, s)), "factor", f"PRODUCT({address(row, c)}:{address(row, len(ages))})") for c, s in shares
+        Cell(1 / share, "factor", f"PRODUCT({address(row, c)}:{address(row, len(ages))})") if share else Cell(None)
+        for c, share in shares
     )
     row = sheet.add(label("To ultimate"), *products)
-    row = sheet.add(label("Developed"), *(Cell(share, "percent", f"1/{address(row, c)}") for c, share in shares))
+    inverses = (Cell(share, "percent", f"1/{address(row, c)}" if share else "") for c, share in shares)
+    row = sheet.add(label("Developed"), *inverses)
     if not found.estimable.all():
         sheet.add(Cell("Where the data gives no average, 1 stands in; no origin's figure rests on it.", role="remark"))
     developed = []
