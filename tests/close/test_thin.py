@@ -117,3 +117,15 @@ def test_the_workbook_recalculates_with_spans_held_assumptions_and_nothing_devel
     for cell in formulas(book):
         ours, theirs = (one[cell.parent.title][cell.coordinate].value for one in (stored, fresh))
         assert theirs == pytest.approx(ours, rel=1e-9, abs=1e-9), cell.value
+
+
+def test_case_reserves_that_no_pattern_covers_are_the_reserve_until_one_does():
+    cells = [(2023, 12, 0, 0), (2023, 24, 100, 100), (2023, 36, 100, 100), (2024, 12, 0, 50), (2024, 24, 60, 80)]
+    rows = [dict(zip(("origin", "age", "paid", "incurred"), cell, strict=True)) for cell in cells]
+    ultimates = {"incurred": "incurred", "hold": "weights"}
+    config = {"data": {"rows": rows, "value": "paid"}, "ultimates": ultimates, "prior": "results"}
+    first = run(config, "--as-of", "2024-12-31", "-o", "results/{as_of}")
+    assert total(first, "ultimates") == 50
+    assert "no pattern covers" in said(first)
+    later = run(config).table("ultimates.by_origin").iloc[-1]
+    assert (later.selection, later.reserve) == ("incurred_chain_ladder", pytest.approx(20))

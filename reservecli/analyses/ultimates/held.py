@@ -7,7 +7,7 @@ import numpy as np
 
 from reservecli.analyses.prior import PriorAnalysis, Row
 from reservecli.analyses.ultimates.assumptions import INTERPOLATED, PATTERNED
-from reservecli.analyses.ultimates.settings import UltimatesSettings
+from reservecli.analyses.ultimates.settings import INCURRED_TO_DATE, UltimatesSettings
 from reservecli.core.arrays import Floats
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.movement.history import spread
@@ -92,8 +92,9 @@ def _by_origin(rows: Sequence[Row], method: str, column: str, paid: Triangle) ->
 
 
 def _weights(indications: Sequence[Row], paid: Triangle) -> dict[str, Floats]:
-    """An origin that was overridden had none."""
+    """An origin that was overridden had none, and one that no method could answer for has none worth keeping."""
     methods = dict.fromkeys(row["method"] for row in indications if float(row["weight"] or 0))
+    methods.pop(INCURRED_TO_DATE, None)
     weights = {method: np.nan_to_num(_by_origin(indications, method, "weight", paid)) for method in methods}
     weighted = sum(weights.values(), np.zeros(len(paid.origins))) > 0
     return {method: np.where(weighted, shares, np.nan) for method, shares in weights.items()}
