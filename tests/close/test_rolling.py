@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -105,6 +106,23 @@ def test_a_scheduled_run_records_its_date_and_refuses_a_stale_extract():
         run(steady("last_quarter_end", data=stale, mack={}), code=2), "error"
     )
     assert "not stale" in said(run(steady("last_quarter_end", data=stale, mack={}), "--as-of", "2023-12-31"))
+
+
+@pytest.mark.parametrize("word", ["last_quarter_end", "last_month_end"])
+def test_the_extract_of_the_close_before_is_stale_though_it_runs_a_few_days_on(word):
+    end = pd.Timestamp(last_end(word, date.today(), 12))
+    close_before = end - pd.offsets.MonthEnd(3 if word == "last_quarter_end" else 1)
+
+    def taken_after(close):
+        days = pd.date_range(end=close + pd.Timedelta(days=4), periods=250, freq="3D").strftime("%Y-%m-%d")
+        rows = [
+            {"accident_date": days[place // 2], "transaction_date": day, "paid": 1} for place, day in enumerate(days)
+        ]
+        return {"data": {"rows": rows, "as_of": word}, "mack": {}}
+
+    stops_at = (close_before + pd.Timedelta(days=4)).date()
+    assert f"is stale: it stops at {stops_at}" in said(run(taken_after(close_before), code=2), "error")
+    assert "stale" not in said(run(taken_after(end)))
 
 
 @pytest.mark.parametrize("formats", ["csv", "parquet", "html"])

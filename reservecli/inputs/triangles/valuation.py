@@ -13,6 +13,8 @@ from reservecli.inputs.triangles.observations import Observations
 
 _QUIET_DAYS = 4
 """A month may end in a weekend and a holiday on which nothing is booked."""
+_DAYS_TO_EXTRACT = 10
+"""An extract for a close is taken this soon after it, and so may hold the first days of the next period."""
 
 
 def find_valuation(found: Observations, data: DataSettings) -> None:
@@ -55,11 +57,8 @@ def _check_freshness(found: Observations, data: DataSettings, as_of: int, last: 
     """`last` is as far as the data goes, up to `as_of`."""
     date = valuation_name(as_of)
     last_date = valuation_name(last)
-    if isinstance(data.as_of, Scheduled) and as_of - last >= MONTHS_BETWEEN[data.as_of.word]:
-        raise InputError(
-            f"{found.table.name} is stale: it stops at {last_date}, and {data.as_of.word} is {date}. Bring it up to "
-            "date, or give the valuation date with --as-of."
-        )
+    if isinstance(data.as_of, Scheduled):
+        _refuse_stale(found, data.as_of.word, as_of, last)
     if found.cut < as_of:
         found.warnings.append(f"There is no valuation at {date}, so the one at {last_date} is used.")
     elif as_of - last >= 3 or (last < as_of and _moves_every_month(found, last)):
@@ -72,6 +71,23 @@ def _check_freshness(found: Observations, data: DataSettings, as_of: int, last: 
             found.alerts.append(stale)
 
 
+def _refuse_stale(found: Observations, word: str, as_of: int, last: int) -> None:
+    """Data that stops a whole period short, not counting the few days by which an extract runs past its close."""
+    stops_at = valuation_name(last)
+    day = _last_day(found, last) if found.transactions else None
+    covered = last
+    if day is not None:
+        stops_at = f"{stops_at[:-2]}{day:02}"
+        runs_on = (found.moments > last).any()
+        if day <= _DAYS_TO_EXTRACT and not runs_on and _moves_every_month(found, last):
+            covered -= 1
+    if as_of - covered >= MONTHS_BETWEEN[word]:
+        raise InputError(
+            f"{found.table.name} is stale: it stops at {stops_at}, and {word} is {valuation_name(as_of)}. Bring it up "
+            "to date, or give the valuation date with --as-of."
+        )
+
+
 def _moves_every_month(found: Observations, last: int) -> bool:
     """Whether the half-year to `last` has transactions in each month, so that a month with none stands out."""
     return bool(np.isin(np.arange(last - 5, last + 1), found.moments).all())
@@ -80,7 +96,7 @@ def _moves_every_month(found: Observations, last: int) -> bool:
 def _check_guess(found: Observations, data: DataSettings) -> None:
     """Without `as_of`, one early transaction of a new month would count as the whole month."""
     taken = f"The valuation date is taken as {valuation_name(found.cut)}, the month of the last transaction"
-    day = _last_day(found)
+    day = _last_day(found, found.cut)
     year, month = divmod(found.cut - 1, 12)
     if day is not None and day < monthrange(year, month + 1)[1] - _QUIET_DAYS:
         alert = (
@@ -93,12 +109,12 @@ def _check_guess(found: Observations, data: DataSettings) -> None:
         found.warnings.append(f"{taken}. Set --as-of if it is another.")
 
 
-def _last_day(found: Observations) -> int | None:
-    """The day of the month of the last transaction. None if the dates only name periods, as first days do."""
+def _last_day(found: Observations, month_end: int) -> int | None:
+    """The day of the last transaction in a month. None if the dates only name periods, as first days do."""
     if found.aged or not found.roles.development:
         return None
     periods, _ = found.table.read_periods(found.roles.development)
     dated = [period for period in periods if isinstance(period, Period) and period.day]
     if all(period.opens_month for period in dated):
         return None
-    return max((period.day.day for period in dated if period.day and period.start + 1 == found.cut), default=None)
+    return max((period.day.day for period in dated if period.day and period.start + 1 == month_end), default=None)
