@@ -54,17 +54,22 @@ class Projection:
     def own(self) -> bool:
         return self.fit is not None and self.fit.triangle is self.triangle
 
+    @property
+    def known(self) -> Bools:
+        """By step: whether it has a factor, or starts where nothing has developed."""
+        return self.estimable | self.fit.unstarted if self.fit else self.estimable
+
     @cached_property
     def developed(self) -> Floats:
         """By origin, and NaN where the data gives no factor for a step that lies ahead."""
         age = self.triangle.latest_age
-        known = age >= self.ages[1:][~self.estimable[:-1]].max(initial=0)
+        known = age >= self.ages[1:][~self.known[:-1]].max(initial=0)
         return np.where(known, self.pattern.at(age) / self.triangle.earned, np.nan)
 
     @cached_property
     def ultimate(self) -> Floats:
         """By the chain ladder."""
-        return np.where(self.triangle.latest == 0, 0.0, self.triangle.latest / self.developed)
+        return np.where(self.triangle.latest == 0, 0.0, ratio(self.triangle.latest, self.developed))
 
     def pay_out(self, ultimate: Floats) -> CashFlows:
         return pay_out(self.pattern, self.triangle, ultimate, self.step_months)
