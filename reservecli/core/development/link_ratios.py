@@ -134,7 +134,10 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
     if (from_zero := (reason == USED) & (start == 0) & (end != 0)).any():
         volume = np.where(reason == USED, np.abs(end), 0).sum(axis=0)
         moves_a_factor = (np.where(from_zero, np.abs(end), 0).sum(axis=0) > _SLIGHT * volume).any()
-        (warnings if moves_a_factor else notes).append(
+        # A slow line often shows nothing in the first months of a year, and no whole origin needs those factors.
+        only_in_first_months = triangle.earned_only and (steps[from_zero.any(axis=0)] < triangle.origin_months).all()
+        messages = warnings if moves_a_factor and not only_in_first_months else notes
+        messages.append(
             f"No link ratio exists from a zero amount: {cells(from_zero)}. The movement counts in a volume-weighted "
             "factor and nowhere else; development.zeros: missing leaves it out."
         )

@@ -60,6 +60,10 @@ class PriorFolders:
             return None
         return PriorAnalysis(valuation, {}, self._rows(results, name, by))
 
+    def found(self, name: str) -> bool:
+        """Whether this analysis has been given a prior."""
+        return any(prior is not None for (_, asker), prior in self._read.items() if asker == name)
+
     @cached_property
     def _candidates(self) -> list[Results]:
         try:

@@ -14,6 +14,8 @@ from reservecli.analyses.common.charts import with_triangle
 from reservecli.analyses.common.sentences import sentences
 from reservecli.analyses.estimate import Estimate, Upstream, in_common
 from reservecli.analyses.handover import few
+from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.handover import few, say_what_is_booked
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
 from reservecli.parts import Basis
@@ -87,9 +89,6 @@ def run_analysis(
     entry: Entry, context: Context[Any], executor: Executor, track: Track, focus: Focus, formats: Sequence[str]
 ) -> Finished:
     analysis = entry.analysis
-    for source in entry.sources():
-        if booked := context.upstream[source].booked:
-            context.overall.note(f"From {source} it takes {booked.words}.")
     try:
         segments = analysis.load(context)
     except SegmentError as error:
@@ -98,6 +97,8 @@ def run_analysis(
     check_segment_columns([*analysis.tables, STATUS], by)
     by_size = focus.order(by, keys, [segment.size for segment in segments.items])
     detailed = focus.in_full(len(keys))
+    say_what_is_booked(context, keys)
+    by_size = sorted(range(len(keys)), key=lambda position: -segments.items[position].size)
     largest = set(by_size[:detailed] if by else by_size)
     exhibited = set(by_size[: max(detailed, _EXHIBITS)])
     tasks = [
