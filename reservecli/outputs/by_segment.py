@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from reservecli.errors import listing
 from reservecli.outputs.display import money
 from reservecli.outputs.first_page import Figures, Given, added, all_given, ancestors, given_by, same_amount
-from reservecli.parts import Figure
+from reservecli.parts import Basis, Figure
 from reservecli.results import Key, StudyResult
 
 _ORDER: Sequence[Figure] = (
@@ -93,7 +94,7 @@ def by_segment(result: StudyResult, lead: Given) -> BySegment:
     if expense:
         _add_expense(table, _split_by(expense, by))
     if lead.standing == "selected" or expense:
-        _add_booked(table)
+        _add_booked(table, lead.analysis.basis)
     if opinion:
         _add_opinion(table, opinion)
     if len(table.rows) == 1:
@@ -167,33 +168,53 @@ def _empty(given: Given) -> list[int]:
     return [at for at, status in enumerate(given.analysis.tables["status"].data["status"]) if status == "empty"]
 
 
-def _add_booked(table: BySegment) -> None:
+def _add_booked(table: BySegment, basis: Basis) -> None:
+    if basis.measure == "ibnr":
+        table.notes.append("There is no figure to book, because this leaves out the case reserves.")
+        return
+    if basis.covers == "whole":
+        table.notes.append(
+            "There is no figure to book, because this includes losses that are yet to occur. Set data.earned_only."
+        )
+        return
     for row in table.rows:
         if row.figures and ("ulae" in row.figures or "ulae" not in table.sources):
             row.figures["booked"] = row.figures.get("reserve", 0.0) + row.figures.get("ulae", 0.0)
 
 
+class _Judged(NamedTuple):
+    """A segment, or the total, that an opinion is given on."""
+
+    shown: Figures
+    ours: Figures
+    theirs: Figures
+
+
+def _judged_figure(opinion: Given, subjects: Sequence[_Judged]) -> Figure:
+    if not opinion.has("reserve"):
+        return "reserve"
+    for figure in ("reserve", "booked"):
+        if all(same_amount(one.ours.get(figure, np.nan), one.theirs.get("reserve", np.nan)) for one in subjects):
+            return figure
+    return "judged"
+
+
 def _add_opinion(table: BySegment, opinion: Given) -> None:
     """The carried reserve is set against the figure that it was judged by, which may be on another basis."""
     figures: Sequence[Figure] = ("carried", "low", "high", "verdict")
-    sums = add_up(table.rows)
     if opinion.by == table.by:
         _place(table, opinion, figures)
-        pairs = [
-            (row.figures, row.figures, opinion.segments[row.key]) for row in table.live if row.key in opinion.segments
-        ]
+        shown = {row.key: row.figures for row in table.live}
+        subjects = [_Judged(shown[key], shown[key], theirs) for key, theirs in opinion.segments.items() if key in shown]
     else:
         whole = opinion.whole if opinion.by else opinion.segments[()]
         if opinion.failed or not whole:
             return
         table.total.figures.update({name: whole[name] for name in figures if name in whole})
-        pairs = [(table.total.figures, sums, whole)]
+        subjects = [_Judged(table.total.figures, add_up(table.rows), whole)]
     table.sources |= dict.fromkeys(figures, opinion.analysis.name)
-    table.judged = "judged" if opinion.has("reserve") else "reserve"
-    for figure in ("booked", "reserve"):
-        if all(same_amount(ours.get(figure, np.nan), theirs.get("reserve", np.nan)) for _, ours, theirs in pairs):
-            table.judged = figure
-    for target, ours, theirs in pairs:
+    table.judged = _judged_figure(opinion, subjects)
+    for target, ours, theirs in subjects:
         against = theirs.get("reserve") if table.judged == "judged" else ours.get(table.judged)
         if against is not None:
             target[table.judged] = against

@@ -175,7 +175,8 @@ def _queries(table: BySegment, row: Row, lead: str) -> Iterator[tuple[str, str, 
         yield table.sources["verdict"], "The carried reserve is {} above the reasonable range.", excess
     if -figures.get("ibnr", 0.0) > 0.01 * abs(figures.get("case_reserve", 0.0)) > 0:
         yield lead, "The reserve is {} less than the case reserves.", -figures["ibnr"]
+    prior = figures.get("prior") or figures.get("prior_booked") or 0.0
     development = figures.get("prior_development", 0.0)
-    if abs(development) > _NOTABLE_DEVELOPMENT * abs(figures.get("prior", figures.get("prior_booked", 0.0))) > 0:
+    if abs(development) > _NOTABLE_DEVELOPMENT * abs(prior) > 0:
         direction = "risen" if development > 0 else "fallen"
         yield lead, f"The ultimates of earlier origins have {direction} by {{}} since the prior.", abs(development)

@@ -1,5 +1,6 @@
 """The report in a real browser."""
 
+import re
 import shutil
 
 import pandas as pd
@@ -10,42 +11,132 @@ from tests.support import ROOT, cli
 from tests.triangles import schedule_p
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+LINES = ["workers_compensation", "private_passenger_auto", "commercial_auto", "other_liability", "products_liability"]
 
 
-@pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-def test_the_quarter_end_report_shows_its_figures_and_charts_with_no_error_or_request(tmp_path):
-    cli("run", ROOT / "configs" / "quarter_end.yaml", "-o", tmp_path)
-    address, requests, complaints = (tmp_path / "report.html").as_uri(), [], []
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", complaints.append)
-        page.goto(address)
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
 
-        summary = page.locator("#summary").inner_text()
-        for name in ("mack", "bootstrap", "ultimates"):
-            assert f"{pd.read_csv(tmp_path / name / 'totals.csv').reserve.sum():,.0f}" in summary
-        mack = page.locator("#analysis-mack")
-        for title in ("Reserve by origin", "Reserve distribution", "Residuals by calendar period"):
-            assert mack.get_by_role("img", name=title).first.bounding_box()["height"] > 100
-        assert mack.locator("table.heat s").count() == 1
-        assert "Medical payments go on after ten years." in mack.inner_text()
 
-        page.set_viewport_size({"width": 375, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375
-        page.emulate_media(media="print")
-        page.set_viewport_size({"width": 688, "height": 1000})  # A4 less the margins.
-        assert page.evaluate("document.documentElement.scrollWidth") <= 688
-        assert mack.locator("figure").last.is_visible()
-    assert requests == [address]
+@pytest.fixture(scope="module")
+def year_end(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("year_end")
+    cli("run", ROOT / "configs" / "quarter_end.yaml", "-o", folder)
+    return folder
+
+
+@pytest.fixture
+def open_report(browser):
+    """Opens a folder's report, and checks afterwards that it made no request and no complaint."""
+    page = browser.new_page()
+    requests, complaints = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+
+    def go(folder):
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    yield go
+    page.close()
+    assert len(requests) == 1
     assert not complaints
 
 
-def test_a_report_of_hundreds_of_segments_stays_small(tmp_path):
-    schedule_p().to_parquet(tmp_path / "panel.parquet")
-    arguments = ["--value", "paid", "--by", "company", "--by", "line", "--format", "html", "-q", "-o", tmp_path / "out"]
-    cli("mack", tmp_path / "panel.parquet", *arguments, code=3)
-    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+def printed_pages(page):
+    return len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+
+
+def test_the_first_page_says_what_to_book_and_the_whole_prints_to_30_pages(open_report, year_end):
+    page = open_report(year_end)
+    selected, ulae = (pd.read_csv(year_end / name / "totals.csv") for name in ("ultimates", "ulae"))
+    carried = pd.read_csv(ROOT / "sample_data" / "carried.csv").carried.sum()
+    figures = [*selected[["latest", "case_reserve", "ibnr", "reserve"]].sum(), ulae.reserve.sum()]
+    figures += [selected.reserve.sum() + ulae.reserve.sum(), carried]
+    assert page.locator(".first tfoot td").all_inner_texts()[1:8] == [f"{figure:,.0f}" for figure in figures]
+    assert "31 December 1997" in page.locator("header").inner_text()
+    assert 20 <= printed_pages(page) <= 30
+
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 688, "height": 1017})  # A4 less the margins.
+    assert page.evaluate("document.documentElement.scrollWidth") <= 688
+    assert page.evaluate("document.querySelector('#summary').getBoundingClientRect().bottom") <= 1017
+
+
+def test_each_segment_has_a_chapter_with_the_evidence_for_its_selection(open_report, year_end):
+    page = open_report(year_end)
+    assert page.locator(".chapter h2").all_inner_texts() == LINES
+    chapter = page.locator(".chapter").first
+    titles = chapter.locator("h4").all_inner_texts()
+    assert titles[:4] == ["Paid triangle", "Incurred triangle", "Paid link ratios", "Incurred link ratios"]
+    assert "Medical payments go on after ten years." in chapter.inner_text()
+    assert (
+        chapter.get_by_role("img", name="The carried reserve and the reasonable range").bounding_box()["height"] > 100
+    )
+
+    origins = pd.read_csv(year_end / "ultimates" / "indications.csv").query("line == @LINES[0] and weight > 0")
+    weighted = [f"{row.weight:.0%} {row.ultimate:,.0f}" for row in origins.itertuples()]
+    assert chapter.locator("td.weighted").all_inner_texts() == weighted
+    totals = pd.read_csv(year_end / "ultimates" / "totals.csv").set_index("line").loc[LINES[0]]
+    total_row = chapter.locator(".block", has_text="Selected by origin").locator("tfoot td").all_inner_texts()
+    assert total_row[-3:] == [f"{totals.reserve:,.0f}", f"{totals.ultimate:,.0f}", f"{totals.loss_ratio:.1%}"]
+
+
+def test_assumptions_are_in_sentences(year_end):
+    text = (
+        (year_end / "report.html").read_text(encoding="utf-8").partition('id="methods"')[2].partition("</section>")[0]
+    )
+    assert "For origins up to 24 months, equal weight is put on paid Bornhuetter-Ferguson and incurred" in text
+    assert "The paid tail follows a fitted exponential curve. The incurred tail factor is 1.015." in text
+    assert "The highest link ratio is left out at 12 months." in text
+    assert "development." not in text
+
+
+def test_every_link_leads_somewhere_and_the_full_tables_print_only_on_request(open_report, year_end):
+    page = open_report(year_end)
+    targets = page.evaluate("[...document.querySelectorAll('a')].map(a => a.getAttribute('href').slice(1))")
+    assert set(targets) <= set(page.evaluate("[...document.querySelectorAll('[id]')].map(one => one.id)"))
+    residuals = page.locator("#analysis-mack figure", has_text="Residuals by calendar period").first
+    page.emulate_media(media="print")
+    assert not residuals.is_visible()
+    page.evaluate("document.querySelector('#print-all').checked = true")
+    assert residuals.is_visible()
+
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.fixture(scope="module")
+def panel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("panel")
+    schedule_p().to_parquet(folder / "panel.parquet")
+    arguments = ["--value", "paid", "--by", "company", "--by", "line", "-q", "-o", folder / "out"]
+    cli("mack", folder / "panel.parquet", *arguments, code=3)
+    return folder / "out"
+
+
+def test_a_report_of_hundreds_of_segments_stays_small(panel):
+    page = (panel / "report.html").read_text(encoding="utf-8")
     assert len(page) < 2_000_000
     assert "The 5 largest of" in page
+
+
+def test_hundreds_of_segments_can_be_sorted_and_searched(open_report, panel):
+    page = open_report(panel)
+    totals = pd.read_csv(panel / "mack" / "totals.csv")
+    rows = page.locator(".first tbody tr:visible")
+    for reserve in (totals.reserve.max(), totals.reserve.min()):
+        page.get_by_role("button", name="Reserve").click()
+        assert rows.first.locator(".answer").inner_text() == f"{reserve:,.0f}"
+    page.get_by_role("searchbox").fill("1767 /")
+    assert rows.count() == (totals.company == 1767).sum()
+    page.emulate_media(media="print")
+    assert rows.count() == 13
+    assert page.locator(".attention tbody tr").count() == 10

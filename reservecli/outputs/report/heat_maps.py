@@ -48,7 +48,7 @@ class Grid:
 def to_grids(chart: HeatMap) -> list[Grid]:
     """One that is too wide for a page goes on in further grids, with the caption under the last."""
     whole = _grid(chart)
-    grids = []
+    grids: list[Grid] = []
     for places in np.array_split(
         np.arange(len(whole.columns)), min(len(whole.columns), -(-whole.width // _MOST_WIDTH))
     ):

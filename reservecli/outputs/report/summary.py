@@ -129,9 +129,11 @@ def _parts_chart(table: BySegment) -> Spans | None:
     if len(rows) < 2:
         return None
     parts: list[Figure] = ["case_reserve", "ibnr"] if table.has("ibnr") else ["reserve"]
+    if "ulae" in table.headings:
+        parts.append("ulae")
     bars = []
     top = np.zeros(len(rows))
-    for figure in [*parts, *(["ulae"] if "ulae" in table.headings else [])]:
+    for figure in parts:
         amounts = np.nan_to_num(_column(rows, figure))
         # A negative part hangs left of the axis, where it cannot be taken for a positive one.
         start = np.where(amounts < 0, 0.0, top)

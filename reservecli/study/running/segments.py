@@ -13,8 +13,6 @@ from reservecli.analyses.base import Computed, Context, Outcome, Segments, Task
 from reservecli.analyses.common.charts import with_triangle
 from reservecli.analyses.common.sentences import sentences
 from reservecli.analyses.estimate import Estimate, Upstream, in_common
-from reservecli.analyses.handover import few
-from reservecli.analyses.estimate import Estimate, Upstream
 from reservecli.analyses.handover import few, say_what_is_booked
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
@@ -95,10 +93,9 @@ def run_analysis(
         segments = Segments.single(error)
     by, keys = segments.by, [segment.key for segment in segments.items]
     check_segment_columns([*analysis.tables, STATUS], by)
+    say_what_is_booked(context, keys)
     by_size = focus.order(by, keys, [segment.size for segment in segments.items])
     detailed = focus.in_full(len(keys))
-    say_what_is_booked(context, keys)
-    by_size = sorted(range(len(keys)), key=lambda position: -segments.items[position].size)
     largest = set(by_size[:detailed] if by else by_size)
     exhibited = set(by_size[: max(detailed, _EXHIBITS)])
     tasks = [
@@ -205,7 +202,7 @@ def _result(
             Commentary(
                 [*overridden, *notes, *outcome.assumptions],
                 outcome.findings,
-                with_triangle(outcome.charts, outcome.estimate and outcome.estimate.triangle),
+                with_triangle(outcome.charts, outcome.estimate.triangle if outcome.estimate else None),
                 outcome.exhibits,
                 [*differing, *_stated(outcome)],
             )
