@@ -8,6 +8,7 @@ from tests.support import ROOT, pick
 
 SAMPLE = ROOT / "sample_data" / "close"
 LAYERS = {"attritional": {"cap": 500000}, "large": "rest"}
+RATES = {"model": "cir", "initial_rate": 0.04, "speed": 0.2, "mean_rate": 0.04, "volatility": 0.02, "risk_price": 0}
 CARRIED = [{"line": "liability", "carried": 12_000_000}]
 
 
@@ -88,7 +89,7 @@ def test_a_line_s_layers_are_judged_and_projected_together_with_the_range_of_its
         "surplus": 10_000_000,
         "simulations": 200,
         "horizon_years": 2,
-        "interest_rates": {"model": "cir", "initial_rate": 0.04, "speed": 0.2, "mean_rate": 0.04, "volatility": 0.02},
+        "interest_rates": RATES,
         "strategies": {"short": {"bond_1": 1}},
     }
     ran = run(study({"risk_from": "mack"}, LAYERS, materiality={"from": "ledger", "carried": CARRIED}, dfa=dfa))
@@ -115,3 +116,15 @@ def test_a_ledger_is_not_booked_again():
     config = study()
     config["ledger"] = [config["ledger"], {"name": "again", "from": "ultimates", "add": "ledger"}]
     assert "ledger is a booked figure already" in refused(config)
+
+
+def test_a_reserve_that_is_added_outside_the_lines_is_a_line_of_its_own_in_dfa_and_is_said_to_be_left_out_elsewhere():
+    dfa = {"from": "ledger", "surplus": 1e7, "simulations": 200, "interest_rates": RATES}
+    dfa |= {"lines": {"liability": {}}, "strategies": {"short": {"bond_1": 1}}}
+    materiality = {"from": "mack", "centre_on": "ledger", "carried": CARRIED}
+    config = study({"add": "auto"}, dfa=dfa, materiality=materiality)
+    config["mack"] = [{}, {"name": "auto", "data": {"where": {"line": "auto"}, "by": []}}]
+    ran = run(config)
+    reserves = ran.table("dfa.lines").set_index("line").reserve
+    assert reserves.to_dict() == pytest.approx({"liability": total(ran, "materiality"), "other": total(ran, "auto")})
+    assert "It leaves out the reserves that ledger adds outside its segments." in said(ran, "note", "materiality")

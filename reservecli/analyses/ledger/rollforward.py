@@ -69,8 +69,8 @@ def roll_forward(accounts: Sequence[Account], opening: Opening, period: Period, 
             movements = {item: _added_item(item, before, after, own, outcome, new=not had.any())}
         for name, pair in movements.items():
             rolled[name] = np.array([movement.row(period.current(labels)) for movement in pair])
-    if losses and LOSS in opening.items:
-        _warn_of_restatement(losses, opening.items[LOSS], period, outcome)
+    if losses:
+        _warn_of_restatement(losses, opening.items.get(LOSS) or ByOrigin.nothing(), period, outcome)
     return rolled
 
 

@@ -32,7 +32,8 @@ class StoredLedger:
         if not segments and not failed:
             raise InputError("prior: an earlier result has no ledger table. Restore it, or run that close again.")
         labels = {str(label) for items in segments.values() if LOSS in items for label in items[LOSS].origins}
-        return StoredLedger(prior.valuation, segments, failed, min(map(years.of, labels), default=0))
+        first_year = min(map(years.of, labels), default=years.last_ended(prior.valuation))
+        return StoredLedger(prior.valuation, segments, failed, first_year)
 
     def item(self, key: Key, name: str) -> ByOrigin:
         return self.segments.get(key, {}).get(name) or ByOrigin.nothing()
