@@ -1,4 +1,5 @@
-# One config for every quarter end, on an invented claim extract. docs/quarter-end.md follows it through a year.
+# One config for every quarter end, from an invented claim extract to the figure to book. docs/quarter-end.md follows
+# it through a year.
 #
 #   reservecli run configs/close.yaml --as-of 2025-03-31 --out 'results/{as_of}'
 
@@ -7,13 +8,21 @@ seed: 2025
 
 data:
   path: ../sample_data/close/claims.csv
-  origin: accident_date
-  development: transaction_date
-  value: paid
-  incremental: true
-  by: [line]
   as_of: 2025-12-31             # the sample's last close; with a live extract, write last_quarter_end
   earned_only: true             # every analysis covers the accidents up to as_of, and no others
+  by: [line]
+  claim: claim_id
+  measures:                     # usable wherever a column of amounts is
+    paid: loss_paid + alae - salvage
+    case: {balance: case_reserve}     # each claim's latest value, not a sum
+    incurred: paid + case
+    reported_counts: {count: reported}
+    closed_counts: {count: closed, where: {status: closed}}
+  value: paid
+  layers:                       # adds the segment column `layer`
+    cat: {where: {cat_code: {not: none}}}
+    attritional: {cap: 500000}
+    large: rest                 # what is above the cap
   exposure: premium
   exposure_table: ../sample_data/close/premium.csv    # by quarter; cut at as_of
 
@@ -24,15 +33,12 @@ development:
 
 ultimates:
   incurred: incurred
-  loss_ratio: 0.70
+  loss_ratio: 0.65              # of the attritional layer
   hold: [patterns, loss_ratios, weights]    # as in the prior, so that only the data moves the reserve
 
-mack:
-  correlation: 0.25
-
-bootstrap:                      # the range around the selection
-  centre_on: ultimates
-  correlation: 0.25
+blend:                          # the range, of whole claims
+  incurred: incurred
+  data: {layers: null}
 
 ulae:
   from: ultimates
@@ -41,14 +47,24 @@ ulae:
 
 discount:
   from: ultimates
-  risk_from: bootstrap
+  risk_from: blend
   discount_rate: 0.04
   confidence_level: 0.75
 
+ledger:
+  from: ultimates
+  ulae: ulae
+  discount: discount            # and its risk adjustment
+  # add: [asbestos]             # reserves from other analyses
+  treaties:                     # in inuring order
+    - {name: xol, where: {line: [auto, liability]}, origins: {min: 2018}, retention: 500000, limit: 4500000}
+    - {name: quota, share: 0.2}
+  allocate: {to: [unit], by: case_reserve}
+
 materiality:
-  from: bootstrap
+  from: blend
+  centre_on: ledger             # its net, nominal loss reserve
   carried: ../sample_data/close/carried.csv # the rows of as_of
-  against: [mack]
 
 segments:
   - where: {line: liability}

@@ -193,16 +193,23 @@ def ulae(chance, transactions):
     ]
 
 
+def retained(line, amount):
+    """Of a claim's amount to date, after the treaties of configs/close.yaml."""
+    excess = 0 if line == "property" else min(max(amount - 500_000, 0), 4_500_000)
+    return 0.8 * (amount - excess)
+
+
 def carried(chance, transactions):
-    """What is truly still to be paid, with a margin and an error of judgement."""
+    """What is truly still to be paid net of reinsurance, with a margin and an error of judgement."""
     rows = []
     for close in CLOSES:
         for name in LINES:
-            unpaid = sum(
-                one.paid
-                for one in transactions
-                if one.line == name and one.accident_date <= close < one.transaction_date
-            )
+            cost, paid = Counter(), Counter()
+            for one in transactions:
+                if one.line == name and one.accident_date <= close:
+                    cost[one.claim_id] += one.paid
+                    paid[one.claim_id] += one.paid if one.transaction_date <= close else 0
+            unpaid = sum(retained(name, cost[claim]) - retained(name, paid[claim]) for claim in cost)
             rows.append({"line": name, "as_of": close, "carried": int(round(unpaid * chance.around(1.05, 0.02), -4))})
     return rows
 
