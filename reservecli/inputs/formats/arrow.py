@@ -56,13 +56,15 @@ class ArrowColumn(Column):
     def coded(self) -> tuple[list[str], Codes]:
         return _coded(self.chunks)
 
-    @cached_property
+    @property
     def identities(self) -> Codes:
         encoded = self.chunks.dictionary_encode(null_encoding="encode").combine_chunks()
         # Only texts that `cell_text` would leave as they are can be told apart without it.
-        if self._is_text and pc.any(pc.match_substring_regex(encoded.dictionary, "^[ =]| $|[^ -~]")).as_py():
-            return self.coded[1]
-        return np.asarray(_numpy(pa.chunked_array([encoded.indices]), np.int32))
+        untidy = self._is_text and pc.any(pc.match_substring_regex(encoded.dictionary, "^[ =]| $|[^ -~]")).as_py()
+        codes = _numpy(pa.chunked_array([encoded.indices]), np.int32)
+        del encoded
+        pa.default_memory_pool().release_unused()
+        return self.coded[1] if untidy else np.asarray(codes)
 
     def take(self, rows: Ints | slice) -> Column:
         return ArrowColumn(self.chunks[rows] if isinstance(rows, slice) else self.chunks.take(_arrow(rows, pa.int64())))
@@ -118,6 +120,8 @@ class ArrowColumn(Column):
             telling = pc.match_substring_regex(self.chunks, r"[.,](\d{0,2}|\d{4,})(\D|$)|[.,].*[.,]|(\d{4}|\b0)[.,]")
             marked = [*marked, *pc.unique(self.chunks.filter(telling))[:10_000].to_pylist()]
         decimal = self.notation.decimal_mark(dict.fromkeys(map(cell_text, marked)))
+        if decimal == "." and not self._has_words and (plain_numbers := self._plain_numbers()):
+            return plain_numbers
         group = "," if decimal == "." else "."
         ordinary = pc.match_substring_regex(
             self.chunks, rf"^-?(\d{{1,30}}|[1-9]\d{{0,2}}(\{group}\d{{3}}){{1,9}})(\{decimal}\d+)?$"
@@ -131,6 +135,17 @@ class ArrowColumn(Column):
             texts, codes = _coded(self.chunks.filter(others))
             values[~rows], kinds[~rows] = (parsed[codes] for parsed in parse_all(texts, decimal))
         return values, kinds
+
+    def _plain_numbers(self) -> tuple[Floats, Kinds] | None:
+        """None unless every cell is blank or only has digits, a point and a sign, which needs no pattern to tell."""
+        written = self.chunks if self.filled.all() else self.chunks.filter(pc.binary_length(self.chunks).cast("bool"))
+        try:
+            numbers = written.cast(pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        values = np.full(len(self), np.nan)
+        values[self.filled] = _numpy(numbers, np.float64)
+        return values, np.where(self.filled, np.int8(NUMBER), np.int8(BLANK))
 
     @cached_property
     def periods(self) -> tuple[list[Period | str], Codes]:

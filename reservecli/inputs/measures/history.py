@@ -11,10 +11,11 @@ from reservecli.inputs.cells.dates import Period
 from reservecli.inputs.settings import DataSettings
 from reservecli.inputs.table import Table
 from reservecli.inputs.triangles.survey import find_roles
-from reservecli.inputs.triangles.timeline import read_origins, read_valuations
+from reservecli.inputs.triangles.timeline import Origins, read_origins, read_valuations
 
 DECIMALS = 8
 """Amounts to date are rounded to these, so that movements that cancel leave nothing."""
+_CLAIMS_IN_A_PERIOD = 3
 _DIGITS = str.maketrans("123456789", "0" * 9)
 
 
@@ -35,11 +36,11 @@ class History:
             )
         self.origin_header, self.date_header = self.roles.origin, self.roles.development
         self.snapshots = data.snapshots
-        self.origins = read_origins(table, self.origin_header, data)
+        self.row_claim, self.unnamed = self._identify()
+        self.origins = self._read_accidents(data)
         sound = np.ones(len(table), dtype=bool)
         self.dates = read_valuations(table, self.date_header, data, self.origins, sound, not self.valued(data))
         self.days = self.dates.moments if self.dates.unit else day_numbers(table, self.date_header)
-        self.row_claim, self.unnamed = self._identify()
         self.ranks = _sequence(table, data.sequence) if data.sequence else None
         self.order = _ordered(self.row_claim, self.days, self.ranks)
         """The rows, by claim and then in time."""
@@ -67,10 +68,21 @@ class History:
         first, *others = (self.table.cells[header] for header in self.claim_headers)
         numbers = first.identities.astype(np.int64)
         for column in others:
-            numbers = compact(numbers * (int(column.identities.max()) + 1) + column.identities)[1].astype(np.int64)
+            more = column.identities
+            numbers = compact(numbers * (int(more.max()) + 1) + more)[1].astype(np.int64)
         unnamed = ~first.filled
         numbers[unnamed] = numbers.max() + 1 + np.arange(np.count_nonzero(unnamed))
         return compact(numbers)[1].astype(np.int32), unnamed
+
+    def _read_accidents(self, data: DataSettings) -> Origins:
+        """Dates that all open or close a month name periods, unless the claims are so few that it may be chance."""
+        origins = read_origins(self.table, self.origin_header, data)
+        periods, codes = self.table.read_periods(self.origin_header)
+        dated = all(one.day for one in periods if isinstance(one, Period))
+        if origins.daily or not dated or self.row_claim.max() + 1 >= _CLAIMS_IN_A_PERIOD * len(periods):
+            return origins
+        starts = np.array([one.start if isinstance(one, Period) else 0 for one in periods], dtype=np.int32)
+        return Origins(starts[codes], 1, daily=True, faults=origins.faults)
 
     def _add_absences(self) -> None:
         dates, places = compact(self.step_moment)
