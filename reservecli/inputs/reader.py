@@ -29,7 +29,7 @@ _OF_TEXT = ("encoding", "separator")
 _OF_THE_FILE = {"path", "rows", "sheet", "range", *_OF_TEXT, "decimal", "date_order"}
 _OF_THE_HISTORY = {
     *("columns", "claim", "sequence", "snapshots", "origin", "development"),
-    *("incremental", "year_end", "development_unit", "origin_grain"),
+    *("year_end", "development_unit", "origin_grain"),
 }
 
 

@@ -204,8 +204,7 @@ def test_the_load_is_exact_on_a_steady_book_at_any_date(as_of):
 
 def test_thin_layers_are_paid_on_the_bases_pattern():
     result = study(steady_book("2025-03-31"))["ultimates"]["cash_flows"]
-    name = next(name for name in result.columns if name in ("amount", "expected", "cash_flow"))
-    assert column(result, name, layer="large") == pytest.approx(column(result, name, layer="attritional") / 3)
+    assert column(result, "amount", layer="large") == pytest.approx(column(result, "amount", layer="attritional") / 3)
 
 
 def test_a_year_of_closes_holds_the_load_follows_it_and_verifies(tmp_path):
@@ -260,5 +259,5 @@ def test_backtest_scores_the_load_on_the_past_alone():
     sections = steady_book("2024-12-31") | {"backtest": {"methods": ["ultimates"], "diagonals": 2}}
     scored = study(sections)["backtest"]
     assert set(scored["status"].status) <= {"ok", "warning"}
-    trials = next(table for table in scored.values() if {"predicted", "actual", "layer"} <= set(table.columns))
-    assert column(trials, "predicted", layer="large") == pytest.approx(column(trials, "actual", layer="large"))
+    for figure in ("predicted", "actual"):
+        assert column(scored["scores"], figure, layer="large") == pytest.approx([360, 360])

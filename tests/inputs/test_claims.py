@@ -379,6 +379,11 @@ def test_totals_to_date_are_not_added_up_on_a_guess():
     assert cells(extract(*rows, header=SNAPSHOTS, incremental=True)) == {(): [[15, 27]]}
 
 
+def test_totals_to_date_on_transactions_keep_their_dates():
+    rows = ["A,2023-03-05,2023-06-10,10,5,open", "A,2023-03-05,2024-01-01,12,0,open"]
+    assert cells(extract(*rows, incremental=False)) == {(): [[15, 12]]}
+
+
 def test_exposure_beside_the_claims():
     text = f"{HEADER},premium\n{GOOD},70\nB,2024-01-05,2024-02-01,1,5,open,80\n"
     assert read(text, claim="claim", value="amount", exposure="premium", as_of="2024").exposure.tolist() == [70, 80]

@@ -16,8 +16,6 @@ class Load:
     """By age. With B the base ultimate of a whole origin period, over the origins that have reached age k,
 
     z(k) = sum of the layer's incurred increments at k / sum of B.
-
-    This is the additive method (Schmidt 2006) with B as the volume.
     """
 
     ages: Ints

@@ -106,7 +106,7 @@ class Definitions:
         says_movement = bool(names.INCREMENTAL.search(header) or names.CHANGE.search(header))
         if data.incremental or (says_movement and data.incremental is None):
             return Part("movement", header)
-        if history.valued(data):
+        if data.snapshots or data.incremental is False:
             return Part("balance", header, released=self._released(header))
         if names.CUMULATIVE.search(header) or names.BALANCE.search(names.simplify(header)):
             raise InputError(
@@ -114,7 +114,7 @@ class Definitions:
                 f"balance. In data.measures, write {{balance: {header}}} if it is one, or {{sum: {header}}} if it "
                 "holds movements."
             )
-        if history.roles.layout != "transactions":
+        if history.valued:
             raise InputError(
                 f"{self._table.name}: '{history.date_header}' holds valuations, so '{header}' may be a total to date. "
                 "Set data.snapshots: true if each date lists every claim, add --cumulative if it lists only those "

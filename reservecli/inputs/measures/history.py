@@ -28,7 +28,7 @@ class History:
     def __init__(self, table: Table, data: DataSettings) -> None:
         self.table = table
         self.claim_headers = [header_of(table, name, "data.claim") for name in data.claim]
-        self.roles = find_roles(table, data.model_copy(update={"value": None}))
+        self.roles = find_roles(table, data.model_copy(update={"value": None, "incremental": None}))
         if self.roles.origin is None or self.roles.development is None or self.roles.age_from:
             raise InputError(
                 f"data.claim needs a row for each claim and date, and {table.name} has the {self.roles.layout} "
@@ -36,10 +36,12 @@ class History:
             )
         self.origin_header, self.date_header = self.roles.origin, self.roles.development
         self.snapshots = data.snapshots
+        self.valued = data.snapshots or self.roles.layout != "transactions"
+        """Whether the dates are those of valuations, and not of transactions."""
         self.row_claim, self.unnamed = self._identify()
         self.origins = self._read_accidents(data)
         sound = np.ones(len(table), dtype=bool)
-        self.dates = read_valuations(table, self.date_header, data, self.origins, sound, not self.valued(data))
+        self.dates = read_valuations(table, self.date_header, data, self.origins, sound, not self.valued)
         self.days = self.dates.moments if self.dates.unit else day_numbers(table, self.date_header)
         self.ranks = _sequence(table, data.sequence) if data.sequence else None
         self.order = _ordered(self.row_claim, self.days, self.ranks)
@@ -57,11 +59,6 @@ class History:
         self.opens = np.append(True, self.step_claim[1:] != self.step_claim[:-1])
         """The steps that are their claim's first."""
         self.first_step = np.flatnonzero(self.opens)
-
-    @staticmethod
-    def valued(data: DataSettings) -> bool:
-        """Whether the dates are valuations, at which amounts are totals, and not those of transactions."""
-        return data.snapshots or data.incremental is False
 
     def _identify(self) -> tuple[Codes, Bools]:
         """A row that names no claim stands alone, to be refused unless `data.where` leaves it out."""

@@ -70,7 +70,7 @@ def select(history: History, filtered: Table, data: DataSettings) -> Selection:
 def _observe(history: History, filtered: Table, data: DataSettings, passes: Bools) -> Observations:
     """Every row counts as an amount of 1, so that all measures have one valuation date."""
     origins, dates, count = history.origins, history.dates, len(passes)
-    valued = history.valued(data)
+    valued = history.valued
     # A snapshot is of the whole book, so one that has none of these claims is a valuation all the same.
     placed = (dates.moments > 0) if data.snapshots else passes
     observed = Observations(

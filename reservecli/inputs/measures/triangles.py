@@ -108,7 +108,7 @@ def _late_start(claims: Claims, data: DataSettings) -> list[str]:
     """An extract that begins long after its first accidents has lost their early payments."""
     history = claims.history
     first = int(history.dates.moments.min(where=claims.selection.counted, initial=claims.valuation))
-    if history.valued(data) or np.count_nonzero(claims.starts + max(claims.origin_months, 12) < first) < 2:
+    if history.valued or np.count_nonzero(claims.starts + max(claims.origin_months, 12) < first) < 2:
         return []
     return [
         f"The transactions begin at {valuation_name(first)}, well after the first origins do, and those before are "
