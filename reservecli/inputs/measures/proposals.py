@@ -126,7 +126,7 @@ def _case(table: Table, amounts: list[str]) -> list[Term]:
 def _holds_movements(table: Table, header: str) -> bool:
     values = _values(table, header)
     says_so = names.CHANGE.search(header) or names.INCREMENTAL.search(header)
-    return bool(says_so) or np.count_nonzero(values < 0) > _MANY_NEGATIVE * np.count_nonzero(values)
+    return bool(says_so or np.count_nonzero(values < 0) > _MANY_NEGATIVE * np.count_nonzero(values))
 
 
 def _paid_measure(terms: list[Term], *, snapshots: bool) -> str | dict[str, str]:

@@ -76,7 +76,7 @@ class Entry:
                 yield (*rule.path, section), rule.block[section]
 
     def settings_apart(self, by: Sequence[str], key: Key, column: str, names: Sequence[str]) -> Any:
-        layers = [(path, without(block, names)) for path, block in self.layers]
+        layers: list[Layer] = [(path, without(block, names)) for path, block in self.layers]
         for rule in self.rules_for(by, key):
             has_column = column in map(simplify, rule.settings.where)
             layers += [(path, block if has_column else without(block, names)) for path, block in self.layers_of(rule)]
