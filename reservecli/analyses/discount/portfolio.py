@@ -69,7 +69,8 @@ def _joined_risk(
     live = [found for found in upstream.segments.values() if isinstance(found, Estimate)]
     each = [context.entry.settings_for(computed.by, key) for key in computed.outcomes]
     alike = all(getattr(one, key) == getattr(settings, key) for one in each for key in _OF_THE_WHOLE)
-    if upstream.portfolio is None or len(live) != len(details) or not alike:
+    same_segments = len(live) == len(details) and len(upstream.by) == len(computed.by)
+    if upstream.portfolio is None or not (same_segments and alike):
         return None, ""
     portfolio = upstream.portfolio
     if portfolio.covers is not None or any(estimate.measure == "ibnr" for estimate in live):

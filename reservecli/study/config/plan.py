@@ -237,7 +237,10 @@ def _unhonoured(study: StudySettings, order: Sequence[Entry], rules: Sequence[Ru
     if not study.changed("development") and not any("development" in rule.block for rule in rules):
         return []
     fields = {entry.name: entry.analysis.settings.model_fields for entry in order}
+    # One that can only take its reserve from another, as a ledger does, has the selection that way.
+    takers = [name for name, known in fields.items() if "source" in known and known["source"].is_required()]
     deaf = [name for name, known in fields.items() if "data" in known and "development" not in known]
+    deaf = [name for name in deaf if name not in takers]
     heard = any("development" in known for known in fields.values())
     if heard and not deaf:
         return []
