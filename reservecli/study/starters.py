@@ -134,7 +134,7 @@ def _study_of_claims(
 ) -> tuple[dict[str, bytes], list[str]]:
     given = data.model_dump(mode="json", exclude_defaults=True)
     path = Path(given.pop("path"))
-    settings = {"path": _path_from(folder, path)} | proposal.settings | given
+    settings: dict[str, Any] = {"path": _path_from(folder, path)} | proposal.settings | given
     if _has_accident_periods(found):
         settings["earned_only"] = True
     measures = settings["measures"]

@@ -76,7 +76,7 @@ class Entry:
                 yield (*rule.path, section), rule.block[section]
 
     def settings_apart(self, by: Sequence[str], key: Key, column: str, names: Sequence[str]) -> Any:
-        layers = [(path, without(block, names)) for path, block in self.layers]
+        layers: list[Layer] = [(path, without(block, names)) for path, block in self.layers]
         for rule in self.rules_for(by, key):
             has_column = column in map(simplify, rule.settings.where)
             layers += [(path, block if has_column else without(block, names)) for path, block in self.layers_of(rule)]
@@ -239,7 +239,10 @@ def _unhonoured(study: StudySettings, order: Sequence[Entry], rules: Sequence[Ru
     if not study.changed("development") and not any("development" in rule.block for rule in rules):
         return []
     fields = {entry.name: entry.analysis.settings.model_fields for entry in order}
+    # One that can only take its reserve from another, as a ledger does, has the selection that way.
+    takers = [name for name, known in fields.items() if "source" in known and known["source"].is_required()]
     deaf = [name for name, known in fields.items() if "data" in known and "development" not in known]
+    deaf = [name for name in deaf if name not in takers]
     heard = any("development" in known for known in fields.values())
     if heard and not deaf:
         return []
