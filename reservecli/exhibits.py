@@ -1,6 +1,6 @@
 """Descriptions of sheets that run on live formulas. Analyses build them; `outputs` puts them in a workbook."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -22,6 +22,8 @@ class Cell:
     """In A1 notation, without the equals sign. It is never built from a user's text."""
     role: Role = "figure"
     """An `input` is one that the reader is invited to change."""
+    key: Hashable = None
+    """What an input stands for, so that a change to it can be adopted. A formula that an input overrules has its key."""
 
 
 @dataclass
@@ -30,10 +32,15 @@ class Exhibit:
 
     title: str
     rows: list[Sequence[Cell]] = field(default_factory=list)
+    answers: list[tuple[int, int]] = field(default_factory=list)
+    """The row and column of each figure that the sheet comes down to, with their total last."""
 
     @property
     def next_row(self) -> int:
         return TITLE_ROWS + len(self.rows)
+
+    def cell(self, row: int, column: int) -> Cell:
+        return self.rows[row - TITLE_ROWS][column]
 
     def add(self, *cells: Cell) -> int:
         """Add a row, and return its number."""

@@ -22,6 +22,7 @@ STUDY_COMMANDS = {
     "check": "Show how the config and data are read, and their problems.",
     "compare": "Explain the change in reserves between two result folders.",
     "verify": "Check that a result folder is intact and reproduces.",
+    "adopt": "Bring a reviewer's changes to a workbook back into the config.",
 }
 """Each has a module of its name in `commands`."""
 

@@ -85,7 +85,7 @@ def test_every_table_has_a_sheet_with_the_figures_of_its_csv_file(tmp_path):
         ("Latest", "n", "#,##0"),
     ]
     links = [cell.hyperlink.location for cell in book["Contents"]["A"] if cell.hyperlink]
-    assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
+    assert links == [f"'{name}'!A1" for name in book.sheetnames if name != "Contents"]
 
 
 def test_text_stays_text_and_sheet_names_stay_legal(tmp_path):
@@ -221,3 +221,16 @@ def test_changes_on_the_exhibit_give_what_the_same_settings_give(tmp_path):
     )["by_origin"]
     theirs = [find(fresh, "Selection", origin, "Reserve").value for origin in ours.origin]
     assert theirs == pytest.approx(ours.reserve.tolist(), rel=1e-9)
+
+
+def test_it_opens_on_the_summary_and_the_exhibits_come_before_the_tables(tmp_path):
+    data = {"rows": long_rows(SMALL, line="=a") + long_rows([[10, 30], [20]], 2022, line="b"), "by": "line"}
+    book = openpyxl.load_workbook(written(tmp_path, {"data": data, "mack": {}, "ultimates": {}}), data_only=True)
+    assert book.sheetnames[:5] == ["Summary", "Contents", "Exhibit =a", "Exhibit b", "Findings"]
+    assert book.active.title == "Summary"
+    summary = {row[0]: row[1:] for row in rows(book["Summary"])}
+    assert summary["Valuation date"][0] == "31 December 2023"
+    reserve = summary["line"].index("Selected reserve")
+    assert summary["b"][reserve] == pytest.approx(40)
+    assert summary["Total"][reserve] == pytest.approx(40 + summary["=a"][reserve])
+    assert find(book["Exhibit =a"], "Paid factors", "Volume, latest 3", "12-24").value == pytest.approx(538 / 360)

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from reservecli.analyses.ultimates.choices import factor_choices
 from reservecli.analyses.ultimates.exhibit_factors import add_factors, label
+from reservecli.analyses.ultimates.exhibit_inputs import Input, Kind
 from reservecli.analyses.ultimates.selection import Selected
 from reservecli.analyses.ultimates.workings import Workings
 from reservecli.core.arrays import Floats, Ints
@@ -20,6 +22,7 @@ class _Column:
     def __init__(self, top: int, column: int, size: int) -> None:
         self._top, self._column = top, column
         self.whole = down(top, column, size)
+        self.with_total = [(top + row, column) for row in range(size + 1)]
 
     def __getitem__(self, origin: int) -> str:
         return address(self._top + origin, self._column)
@@ -40,10 +43,17 @@ class _Block:
         formula: Formula | None = None,
         format: Format = "amount",
         role: Role = "figure",
+        keys: Sequence[Input] = (),
     ) -> _Column:
         column = _Column(self._top, len(self._columns), len(values))
         cells = [
-            Cell(value, format, formula(row) if formula and not np.isnan(value) else "", role)
+            Cell(
+                value,
+                format,
+                formula(row) if formula and not np.isnan(value) else "",
+                role,
+                keys[row] if keys else None,
+            )
             for row, value in enumerate(values.tolist())
         ]
         adds_up = format == "amount" and not np.isnan(values).any()
@@ -51,8 +61,9 @@ class _Block:
         self._columns.append([Cell(heading, role="heading"), *cells, total])
         return column
 
-    def add_texts(self, heading: str, texts: Sequence[str | None]) -> None:
-        self._columns.append([Cell(heading, role="heading"), *(Cell(text, role="remark") for text in texts), Cell()])
+    def add_texts(self, heading: str, texts: Sequence[str | None], keys: Sequence[Input]) -> None:
+        cells = [Cell(text, role="input", key=key) for text, key in zip(texts, keys, strict=True)]
+        self._columns.append([Cell(heading, role="heading"), *cells, Cell()])
 
     def span(self, origin: int) -> str:
         return f"{address(self._top + origin, 1)}:{address(self._top + origin, len(self._columns) - 1)}"
@@ -62,11 +73,20 @@ class _Block:
             self._sheet.add(*cells)
 
 
+def _keys(work: Workings, kind: Kind) -> list[Input]:
+    return [Input(kind, str(origin)) for origin in work.paid.origins]
+
+
 def selection_exhibit(work: Workings, selected: Selected) -> Exhibit:
     sheet = Exhibit("From triangles to selected ultimates")
-    sheet.add(Cell("Shaded cells may be changed, and everything below them follows.", role="remark"))
+    remark = "Shaded cells may be changed, and everything below them follows. reservecli adopt puts them in the config."
+    sheet.add(Cell(remark, role="remark"))
     bases = [basis for basis in ("paid", "incurred") if basis in work.inputs.triangles]
-    traces = {b: add_factors(sheet, b.capitalize(), work.projections[b]) for b in bases if b in work.projections}
+    traces = {
+        basis: add_factors(sheet, basis.capitalize(), work.projections[basis], factor_choices(work, basis))
+        for basis in bases
+        if basis in work.projections
+    }
 
     block = _Block(sheet, work, "Position at the valuation date")
     block.add("Age", work.paid.latest_age, format="plain")
@@ -79,9 +99,11 @@ def selection_exhibit(work: Workings, selected: Selected) -> Exhibit:
             shares, heading = work.projections[basis].developed, f"{basis.capitalize()} developed"
             figures[f"{basis}_developed"] = block.add(heading, shares, trace.developed.__getitem__, "percent")
     if work.exposure is not None:
-        figures["exposure"] = block.add("Exposure", work.exposure, role="input")
+        figures["exposure"] = block.add("Exposure", work.exposure, role="input", keys=_keys(work, "exposure"))
         if work.inputs.loss_ratio is not None:
-            figures["loss_ratio"] = block.add("Expected loss ratio", work.inputs.loss_ratio, None, "percent", "input")
+            figures["loss_ratio"] = block.add(
+                "Expected loss ratio", work.inputs.loss_ratio, None, "percent", "input", _keys(work, "loss_ratio")
+            )
     block.close()
     if work.cape_cod:
         _add_cape_cod(sheet, work, figures)
@@ -92,8 +114,8 @@ def selection_exhibit(work: Workings, selected: Selected) -> Exhibit:
 def _add_cape_cod(sheet: Exhibit, work: Workings, figures: dict[str, _Column]) -> None:
     sheet.section("Cape Cod assumptions")
     trend, decay = (
-        address(sheet.add(label(name), Cell(value, "percent", role="input")), 1, fixed=True)
-        for name, value in (("Trend", work.settings.trend), ("Decay", work.settings.decay))
+        address(sheet.add(label(key.kind.capitalize()), Cell(value, "percent", role="input", key=key)), 1, fixed=True)
+        for key, value in ((Input("trend"), work.settings.trend), (Input("decay"), work.settings.decay))
     )
     block = _Block(sheet, work, "Cape Cod loss ratios")
     years = block.add("Years before the last origin", work.years_back, format="plain")
@@ -164,26 +186,35 @@ def _add_selection(sheet: Exhibit, work: Workings, selected: Selected, figures: 
     for name in names:
         # A weight on a blank would count it as an ultimate of zero.
         shares = np.where(np.isnan(work.ultimate(name)), np.nan, selected.weights[name])
-        weights.add(headings[name], shares, format="percent", role="input")
+        keys = [
+            Input("weight", str(origin), name, reason="no ultimate" if np.isnan(share) else "")
+            for origin, share in zip(work.paid.origins, shares, strict=True)
+        ]
+        weights.add(headings[name], shares, format="percent", role="input", keys=keys)
     weights.close(total=False)
 
-    block = _Block(sheet, work, "Selection", "An override, where there is one, is the selected ultimate.")
-    override = block.add("Override", selected.override, role="input")
+    block = _Block(
+        sheet,
+        work,
+        "Selection",
+        "An override, where there is one, is the selected ultimate. Give the reason for a change as its note.",
+    )
+    override = block.add("Override", selected.override, role="input", keys=_keys(work, "override"))
 
     def choose(row: int) -> str:
         values, shares = ultimates.span(row), weights.span(row)
         weighted = f"SUMPRODUCT({values},{shares})/SUMPRODUCT(ISNUMBER({values})*{shares})"
         return f"IF(ISNUMBER({override[row]}),{override[row]},{weighted})" if names else override[row]
 
-    ultimate = block.add("Selected ultimate", selected.ultimate, choose)
+    ultimate = block.add("Selected ultimate", selected.ultimate, choose, keys=_keys(work, "override"))
     paid = block.add("Paid", work.paid.latest, figures["paid"].__getitem__)
     if work.incurred:
         incurred = figures["incurred"]
         block.add("Case reserve", work.incurred.latest - work.paid.latest, lambda r: f"{incurred[r]}-{paid[r]}")
         block.add("IBNR", selected.ultimate - work.incurred.latest, lambda r: f"{ultimate[r]}-{incurred[r]}")
-    block.add("Reserve", selected.ultimate - work.paid.latest, lambda r: f"{ultimate[r]}-{paid[r]}")
-    if any(selected.notes):
-        block.add_texts("Note", selected.notes)
+    reserve = block.add("Reserve", selected.ultimate - work.paid.latest, lambda r: f"{ultimate[r]}-{paid[r]}")
+    sheet.answers = reserve.with_total
+    block.add_texts("Note", selected.notes, _keys(work, "note"))
     block.close()
 
 

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reservecli.analyses.ultimates.choices import TITLES, FactorChoices
+from reservecli.analyses.ultimates.exhibit_inputs import Input
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.development.chain_ladder import ChainLadder
-from reservecli.core.development.link_ratios import MISSING
+from reservecli.core.development.link_ratios import MISSING, REASONS
 from reservecli.core.development.pattern import accident_exposure
 from reservecli.core.ultimates.projection import Projection
 from reservecli.exhibits import Cell, Exhibit, address, down
@@ -27,9 +29,11 @@ def label(text: float | str) -> Cell:
     return Cell(text, role="label")
 
 
-def add_factors(sheet: Exhibit, name: str, found: Projection) -> Traced:
+def add_factors(sheet: Exhibit, name: str, found: Projection, choices: FactorChoices) -> Traced:
     ages, triangle, fit = found.ages.tolist(), found.triangle, found.fit
-    steps = [f"{start}-{end}" for start, end in zip(ages, [*ages[1:], "ult."], strict=True)]
+    steps = choices.steps
+    ends = zip(ages, [*ages[1:], None], strict=True)
+    keys = [Input("factor" if fit else "supplied", of=name.lower(), age=age, end=end) for age, end in ends]
     latest = [""] * len(triangle.origins)
     if fit:
         top = _add_triangle(sheet, name, found, fit)
@@ -37,20 +41,24 @@ def add_factors(sheet: Exhibit, name: str, found: Projection) -> Traced:
             places = enumerate(triangle.latest_age.tolist())
             latest = [address(top + row, 1 + ages.index(age)) if age in ages else "" for row, age in places]
         averages = _add_link_ratios(sheet, name, fit, top, steps[:-1]) if len(ages) > 1 else []
-        sheet.section(f"{name} factors", "To try another factor, type it in the shaded row.")
+        sheet.section(
+            f"{name} factors", "Average is of the link ratios in use. To try another factor, type it in the shaded row."
+        )
         sheet.headings("Age", *steps)
+        _add_candidates(sheet, choices)
         average = sheet.add(label("Average"), *averages)
         given = [*(fit.selection.selected.get(age) for age in ages[:-1]), fit.tail.factor]
-        typed = sheet.add(label("Given"), *(Cell(factor, "factor", role="input") for factor in given))
+        typed = sheet.add(label("Given"), *_inputs(given, keys))
         chosen = []
         for column, (factor, estimable) in enumerate(zip(found.factors, found.estimable, strict=True), 1):
             own = address(typed, column)
             otherwise = address(average, column) if estimable and column < len(ages) else "1"
-            chosen.append(Cell(factor, "factor", f"IF(ISNUMBER({own}),{own},{otherwise})"))
+            chosen.append(Cell(factor, "factor", f"IF(ISNUMBER({own}),{own},{otherwise})", key=keys[column - 1]))
     else:
         sheet.section(f"{name} factors", "These were supplied. To try another, type over it.")
         sheet.headings("Age", *steps)
-        chosen = [Cell(factor, "factor", role="input") for factor in found.factors]
+        _add_candidates(sheet, choices)
+        chosen = _inputs(found.factors.tolist(), keys)
     row = sheet.add(label("Selected"), *chosen)
     shares = list(enumerate(found.knots.developed[: len(ages)], 1))
     products = (
@@ -65,6 +73,15 @@ def add_factors(sheet: Exhibit, name: str, found: Projection) -> Traced:
         formula = "" if np.isnan(share) else _developed(found, row, int(age))
         developed.append(f"({formula})/{earned:.15g}" if formula and earned != 1 else formula)
     return Traced(latest, developed)
+
+
+def _add_candidates(sheet: Exhibit, choices: FactorChoices) -> None:
+    for name, factors in choices.candidates.items():
+        sheet.add(label(TITLES[name]), *(Cell(factor, "factor") for factor in factors.tolist()))
+
+
+def _inputs(factors: list[float | None], keys: list[Input]) -> list[Cell]:
+    return [Cell(factor, "factor", role="input", key=key) for factor, key in zip(factors, keys, strict=True)]
 
 
 def _add_triangle(sheet: Exhibit, name: str, found: Projection, fit: ChainLadder) -> int:
@@ -89,8 +106,14 @@ def _add_link_ratios(sheet: Exhibit, name: str, fit: ChainLadder, top: int, step
         sheet.add(label(origin), *cells)
     sheet.section(f"{name} link ratios in use", "1 puts a ratio in the average, and 0 leaves it out.")
     first_switch = sheet.headings("Origin", *steps) + 1
-    for origin, used, present in zip(origins, links.used.tolist(), exists.tolist(), strict=True):
-        switches = (Cell(int(on), role="input") if there else Cell() for on, there in zip(used, present, strict=True))
+    ages = links.ages.tolist()
+    for row, origin in enumerate(origins):
+        switches = [Cell(format="factor")] * len(steps)
+        for step in np.flatnonzero(exists[row]).tolist():
+            reason = REASONS[links.reason[row, step]]
+            valued = int(fit.triangle.starts[row]) + ages[step + 1]
+            key = Input("switch", str(origin), name.lower(), ages[step], ages[step + 1], reason, valued)
+            switches[step] = Cell(0 if reason else 1, role="input", key=key)
         sheet.add(label(origin), *switches)
     averages = []
     for column, (alpha, average) in enumerate(zip(links.alpha.tolist(), fit.average, strict=True), 1):

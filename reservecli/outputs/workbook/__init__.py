@@ -1,4 +1,4 @@
-"""`report.xlsx`: a contents sheet, the assumptions and messages, the exhibits, and a sheet for each table."""
+"""`report.xlsx`: the summary and contents, the exhibits, the messages and assumptions, and a sheet for each table."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,6 +9,8 @@ import numpy as np
 
 from reservecli.outputs.workbook.book import Book, put
 from reservecli.outputs.workbook.sheets import write_exhibit, write_table
+from reservecli.outputs.workbook.stamp import stamp_of
+from reservecli.outputs.workbook.summary import write_summary
 from reservecli.results import TEXT, AnalysisResult, StudyResult, Table, TableSpec
 from reservecli.version import __version__
 
@@ -26,28 +28,38 @@ def write(result: StudyResult, folder: Path) -> None:
     large = sum(len(table) * len(table.data) for table in tables) > MOST_CELLS_IN_MEMORY
     with TemporaryDirectory(dir=folder) as scratch:
         book = Book(result.title, scratch if large else None)
+        write_summary(book, book.sheet("Summary"), result)
         contents = book.sheet("Contents")
-        entries = [entry for table in _about(result) for entry in _add_table(book, "", table)]
+        entries: list[Entry] = [("Summary", "", "The reserve, and what needs attention", None)]
         for analysis in result.analyses:
-            entries += _add_analysis(book, analysis)
+            entries += _add_exhibits(book, analysis, result.valuation)
+        for table in _about(result):
+            entries += _add_table(book, "", table)
+        for analysis in result.analyses:
+            entries += _add_tables(book, analysis)
         _write_contents(book, contents, result, entries)
         (folder / "report.xlsx").write_bytes(book.finish())
 
 
-def _add_analysis(book: Book, analysis: AnalysisResult) -> Iterator[Entry]:
+def _add_tables(book: Book, analysis: AnalysisResult) -> Iterator[Entry]:
     for table in analysis.tables.values():
         if table.spec.bulk:
             where = f"{analysis.name}/{table.spec.name}.parquet"
             yield "", analysis.name, f"{table.spec.title}: in {where}, not in this workbook", len(table)
         else:
             yield from _add_table(book, analysis.name, table)
+
+
+def _add_exhibits(book: Book, analysis: AnalysisResult, valuation: int | None) -> Iterator[Entry]:
     shown = [position for position in analysis.ranking if analysis.segments[position].exhibits]
-    parts = [("", analysis.overall), *((" / ".join(analysis.keys[at]), analysis.segments[at]) for at in shown)]
-    for segment, commentary in parts:
+    for position in (None, *shown):
+        segment = "" if position is None else " / ".join(analysis.keys[position])
+        commentary = analysis.overall if position is None else analysis.segments[position]
         for exhibit in commentary.exhibits:
+            stamp = "" if position is None else stamp_of(analysis, position, exhibit, valuation).text()
             title = f"{exhibit.title}: {segment}" if segment else exhibit.title
             sheet = book.sheet(f"Exhibit {segment.replace(' / ', ' ') or analysis.name}")
-            write_exhibit(book, sheet, exhibit, title)
+            write_exhibit(book, sheet, exhibit, title, stamp)
             yield sheet.name, analysis.name, f"{title} (live formulas)", None
     if 0 < len(shown) < len(analysis.ranking):
         text = f"Exhibits are for the {len(shown):,} largest of {len(analysis.ranking):,} segments."

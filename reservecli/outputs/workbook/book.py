@@ -11,6 +11,10 @@ from xlsxwriter.exceptions import FileCreateError
 
 from reservecli.outputs.display import printable
 
+LINE_HEIGHT = 15
+MOST_LINES = 27
+"""Excel's tallest row."""
+
 _LONGEST_NAME = 31
 _LONGEST_TEXT = 32_767
 _CUT = " [cut here: a cell holds no more]"
@@ -71,16 +75,19 @@ class Book:
 def put(sheet: Any, row: int, column: int, value: object, style: Any = None) -> None:
     """Write by type. XlsxWriter's own `write` would make a formula or a link of some text."""
     if isinstance(value, str):
-        text = printable(value).encode(errors="backslashreplace").decode()
-        if len(text) > _LONGEST_TEXT:
-            text = text[: _LONGEST_TEXT - len(_CUT)] + _CUT
-        sheet.write_string(row, column, text, style)
+        sheet.write_string(row, column, storable(value), style)
     elif isinstance(value, bool):
         sheet.write_boolean(row, column, value, style)
     elif isinstance(value, int | float) and isfinite(value):
         sheet.write_number(row, column, value, style)
     else:
         sheet.write_blank(row, column, None, style)
+
+
+def storable(text: str) -> str:
+    """Text as a cell holds it."""
+    text = printable(text).encode(errors="backslashreplace").decode()
+    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - len(_CUT)] + _CUT
 
 
 def amount_format(decimals: int) -> str:

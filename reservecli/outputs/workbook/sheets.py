@@ -9,14 +9,12 @@ import numpy as np
 
 from reservecli.exhibits import TITLE_ROWS, Exhibit
 from reservecli.outputs.display import amount_decimals, format_value, heading
-from reservecli.outputs.workbook.book import Book, amount_format, put
+from reservecli.outputs.workbook.book import LINE_HEIGHT, MOST_LINES, Book, amount_format, put
 from reservecli.results import Table
 
 _FORMATS = {"factor": "0.0000", "percent": "0.0%", "count": "#,##0", "integer": "0"}
 _WIDEST = 70
-_LINE_HEIGHT = 15
-_MOST_LINES = 27
-"""Excel's tallest row."""
+_LABEL_WIDTH = 29
 _ROWS_ON_A_PAGE = 64
 
 
@@ -38,16 +36,16 @@ def write_table(book: Book, sheet: Any, table: Table) -> None:
             styles.append(book.style("wrapped" if widest > _WIDEST else "label"))
             # LibreOffice does not make room for wrapped text by itself.
             for row, cell in enumerate(cells if widest > _WIDEST else (), 1):
-                heights[row] = max(heights.get(row, 1), min(-(-len(cell or "") // (_WIDEST - 8)), _MOST_LINES))
+                heights[row] = max(heights.get(row, 1), min(-(-len(cell or "") // (_WIDEST - 8)), MOST_LINES))
         # The filter's button takes room from the heading.
         width = min(max(widest + 3, *(len(word) + 4 for word in title.split() or [""]), 12), _WIDEST)
         lines = max(lines, _lines(title, width - 3))
         sheet.set_column(place, place, width)
         put(sheet, 0, place, title, book.style("heading", right=column.numeric))
-    sheet.set_row(0, _LINE_HEIGHT * lines + 3)
+    sheet.set_row(0, LINE_HEIGHT * lines + 3)
     for row, cells_of_row in enumerate(zip(*columns, strict=True), 1):
         if heights.get(row, 1) > 1:
-            sheet.set_row(row, _LINE_HEIGHT * heights[row])
+            sheet.set_row(row, LINE_HEIGHT * heights[row])
         for place, cell in enumerate(cells_of_row):
             if cell is not None:
                 put(sheet, row, place, cell, styles[place])
@@ -64,13 +62,14 @@ def _number_format(kind: str, values: Any, decimals: int) -> str:
     return _FORMATS.get(kind, "General")
 
 
-def write_exhibit(book: Book, sheet: Any, exhibit: Exhibit, title: str) -> None:
+def write_exhibit(book: Book, sheet: Any, exhibit: Exhibit, title: str, stamp: str = "") -> None:
     cells = [cell for row in exhibit.rows for cell in row]
     amounts = [cell.value for cell in cells if cell.format == "amount" and isinstance(cell.value, int | float)]
     decimals = amount_decimals(amounts)
     formats = {**_FORMATS, "amount": amount_format(decimals), "plain": "General"}
     width = max(13, len(format_value(np.nanmax(np.abs(amounts), initial=0), "amount", decimals)) + 3)
-    sheet.set_column(0, max(map(len, exhibit.rows), default=1), width)
+    sheet.set_column(0, 0, _LABEL_WIDTH)
+    sheet.set_column(1, max(map(len, exhibit.rows), default=1), width)
     sheet.hide_gridlines(2)
     sheet.freeze_panes(TITLE_ROWS, 1)
     sheet.set_portrait()
@@ -78,13 +77,16 @@ def write_exhibit(book: Book, sheet: Any, exhibit: Exhibit, title: str) -> None:
     put(sheet, 0, 0, title, book.style("title"))
     for row, line in enumerate(exhibit.rows, TITLE_ROWS):
         if headings := [str(cell.value) for cell in line if cell.role == "heading"]:
-            sheet.set_row(row, _LINE_HEIGHT * max(_lines(text, width - 1) for text in headings) + 3)
+            sheet.set_row(row, LINE_HEIGHT * max(_lines(text, width - 1) for text in headings) + 3)
         for column, cell in enumerate(line):
             style = book.style(cell.role, formats[cell.format], right=cell.role == "heading" and column > 0)
             if cell.formula:
                 sheet.write_formula(row, column, cell.formula, style, cell.value)
             else:
                 put(sheet, row, column, cell.value, style)
+    if stamp:
+        sheet.set_row(exhibit.next_row, options={"hidden": True})
+        put(sheet, exhibit.next_row, 0, stamp)
 
 
 def _page_breaks(exhibit: Exhibit) -> list[int]:

@@ -1,0 +1,158 @@
+"""Finds the config that gives a reviewer's workbook, by changing it and running it until the shaded cells agree."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from difflib import unified_diff
+from pathlib import Path
+from typing import Any
+
+from reservecli.analyses.ultimates.exhibit_edits import Mender, differing, obstacle
+from reservecli.analyses.ultimates.exhibit_inputs import Input
+from reservecli.errors import InputError
+from reservecli.exhibits import Exhibit
+from reservecli.results import StudyResult
+from reservecli.study.adopt.changes import Review, review, shaded
+from reservecli.study.adopt.config_file import ConfigFile
+from reservecli.study.adopt.matching import Match, match_sheets, valuation_of
+from reservecli.study.adopt.placing import place, written_settings
+from reservecli.study.adopt.sheets import read_exhibits
+from reservecli.study.adopt.yaml_text import rewrite
+from reservecli.study.config.document import Document, read_document
+from reservecli.study.config.plan import Plan, make_plan
+from reservecli.study.running.executors import Track, untracked
+from reservecli.study.running.runner import run_plan
+
+_MOST_ROUNDS = 10
+"""The longest chain known takes six: a window, then two kinds of trimming, each undone and then listed singly."""
+
+
+@dataclass(frozen=True)
+class Request:
+    workbook: Path
+    config: Path
+    apply_flags: Callable[[Document], None]
+    """Gives the config the flags that the workbook's run had. They are never written."""
+    jobs: int | None = None
+    track: Track = untracked
+
+
+@dataclass
+class Reviewed:
+    """One sheet on its way into the config."""
+
+    match: Match
+    review: Review
+    refused: dict[Input, str] = field(default_factory=dict)
+    """The cells that the new config does not give, and why."""
+    kept: list[Input] = field(default_factory=list)
+    """Cells that the reviewer left alone but a rule would have moved, and which the new config therefore states."""
+
+    @property
+    def analysis(self) -> str:
+        return self.match.sheet.stamp.analysis
+
+
+@dataclass(frozen=True)
+class Adoption:
+    sheets: Sequence[Reviewed]
+    before: StudyResult
+    after: StudyResult
+    file: ConfigFile
+    text: str
+    """The new config."""
+
+    @property
+    def diff(self) -> list[str]:
+        name = str(self.file.path)
+        return list(unified_diff(self.file.text.splitlines(), self.text.splitlines(), name, name, lineterm="", n=2))
+
+
+def adopt(request: Request) -> Adoption:
+    book = str(request.workbook)
+    document = read_document(request.config)
+    file = ConfigFile.of(request.config, document)
+    saved = read_exhibits(request.workbook)
+    names = list(dict.fromkeys(sheet.stamp.analysis for sheet in saved))
+    data = deepcopy(document.data)
+    plan, before = _run(request, document, data, names)
+    if saved[0].stamp.valuation != before.valuation and (date := valuation_of(saved)):
+        raise InputError(
+            f"{book} is valued at {date}, and {request.config} is not. If the workbook was run with --as-of, add "
+            f"--as-of {date} here too. Otherwise it is of other data."
+        )
+    matches = match_sheets(book, str(request.config), saved, before)
+    sheets = [Reviewed(match, review(book, match.sheet, match.exhibit)) for match in matches]
+    after = before
+    for _ in range(_MOST_ROUNDS):
+        previous = deepcopy(data)
+        for sheet in sheets:
+            _mend(sheet, _exhibit(book, sheet, after), plan, data, f"Adopted from {request.workbook.name}.")
+        if data == previous:
+            break
+        try:
+            plan, after = _run(request, document, data, names)
+        except InputError as error:
+            raise InputError(f"With the changes in {book}, the study cannot be run. {error}") from None
+    for sheet in sheets:
+        _account(sheet, _exhibit(book, sheet, after))
+    text = rewrite(file.text, data)
+    if text is None:
+        raise InputError(
+            f"{request.config} is written in a way that adopt cannot change safely, so it is unchanged. Write out the "
+            "aliases and merge keys (* and <<) under `segments` and `ultimates`, and try again."
+        )
+    return Adoption(sheets, before, after, file, text)
+
+
+def _run(request: Request, document: Document, data: dict[str, Any], names: list[str]) -> tuple[Plan, StudyResult]:
+    """Only the analyses of the exhibits, and those that they draw on."""
+    flagged = replace(document, data=deepcopy(data), places=dict(document.places))
+    request.apply_flags(flagged)
+    flagged.data.pop("gates", None)
+    plan = make_plan(flagged)
+    for name in names:
+        if name not in plan.entries or plan.entries[name].command != "ultimates":
+            raise InputError(
+                f"{request.workbook} did not come from {request.config}, which has no `ultimates` called '{name}'."
+            )
+    needed = set(names)
+    for entry in reversed(plan.order):
+        if entry.name in needed:
+            needed.update(entry.sources())
+    plan = replace(plan, order=[entry for entry in plan.order if entry.name in needed])
+    return plan, run_plan(plan, jobs=request.jobs, formats=["xlsx"], track=request.track)
+
+
+def _exhibit(book: str, sheet: Reviewed, result: StudyResult) -> Exhibit:
+    analysis = next(one for one in result.analyses if one.name == sheet.analysis)
+    position = analysis.keys.index(sheet.match.key)
+    if not analysis.segments[position].exhibits:
+        why = analysis.tables["status"].data["message"][position]
+        raise InputError(f"{book}, sheet '{sheet.match.sheet.name}': with its changes the segment fails. {why}")
+    return analysis.segments[position].exhibits[0]
+
+
+def _mend(sheet: Reviewed, exhibit: Exhibit, plan: Plan, data: dict[str, Any], reason: str) -> None:
+    wanted, match = sheet.review.wanted, sheet.match
+    keys = [key for key in differing(wanted, shaded(exhibit)) if not obstacle(key, wanted)]
+    if not keys:
+        return
+    changed = {change.key for change in sheet.review.changes}
+    weighed = {key.origin for key in changed if key and key.kind == "weight"}
+    others = [key for key in keys if key not in changed and not (key.kind == "weight" and key.origin in weighed)]
+    sheet.kept = list(dict.fromkeys([*sheet.kept, *others]))
+    entry = plan.entries[sheet.analysis]
+    written = written_settings(entry, match.by, match.key)
+    changes = Mender(entry.settings_for(match.by, match.key), written, wanted, reason).mend(keys)
+    place(data, entry, match.by, match.key, changes)
+
+
+def _account(sheet: Reviewed, exhibit: Exhibit) -> None:
+    wanted, current = sheet.review.wanted, shaded(exhibit)
+    for key in differing(wanted, current):
+        sheet.refused[key] = obstacle(key, wanted) or "The rerun does not take it up. Does --set overrule it?"
+    for change in sheet.review.changes:
+        if change.key and change.key not in current:
+            sheet.refused[change.key] = "With the other changes, the exhibit no longer has this cell."
+    sheet.kept = [key for key in sheet.kept if key not in sheet.refused]

@@ -1,0 +1,139 @@
+"""An adoption as a result record: the cells, the reserves, the change to the config, and what is amiss."""
+
+from collections.abc import Iterator
+from math import isclose
+
+from reservecli.analyses.base import Analysis, Outcome, Segments, Settings
+from reservecli.errors import listing
+from reservecli.exhibits import address
+from reservecli.outputs.display import money
+from reservecli.results import AMOUNT, TEXT, Key, Message, StudyResult, TableSpec
+from reservecli.study.adopt.changes import as_text
+from reservecli.study.adopt.run import Adoption, Reviewed
+from reservecli.study.adopt.sheets import Saved
+from reservecli.study.running.standalone import run_standalone
+
+CELLS = TableSpec(
+    "cells",
+    "Changed cells",
+    dict.fromkeys(["sheet", "cell", "what", "old", "new", "status", "message"], TEXT),
+    ["sheet", "cell", "what", "old", "new", "status"],
+)
+RESERVES = TableSpec(
+    "reserves",
+    "Effect on the reserve",
+    {
+        "analysis": TEXT,
+        "segment": TEXT,
+        **dict.fromkeys(["before", "after", "change"], AMOUNT),
+        "workbook": AMOUNT.blank_where("the workbook holds no calculated reserve for the segment"),
+    },
+    ["analysis", "segment", "before", "after", "change", "workbook"],
+)
+CONFIG = TableSpec("config", "The change to the config, as a unified diff", {"line": TEXT})
+TABLES = [CELLS, RESERVES, CONFIG]
+
+_TOLERANCE = 1e-8
+"""Of the largest reserve of an origin."""
+
+
+def as_result(done: Adoption, title: str) -> StudyResult:
+    outcome = Outcome()
+    differences: list[str] = []
+    for sheet in done.sheets:
+        refusals = _add_cells(outcome, sheet)
+        differences += refusals or _check_figures(outcome, sheet, done.after)
+    _add_reserves(outcome, done)
+    if diff := done.diff:
+        outcome.add(CONFIG, line=diff)
+    if not any(sheet.review.changes for sheet in done.sheets):
+        outcome.findings.append("No cell of an exhibit was changed. Other sheets are not read.")
+    known = {message.located() for message in done.before.all_messages()}
+    for message in done.after.all_messages():
+        if message.level == "warning" and message.located() not in known:
+            outcome.warn(f"With the changes, {message.located()}")
+    analysis = Analysis(
+        title=title,
+        settings=Settings,
+        tables=TABLES,
+        load=lambda _: Segments.single(outcome),
+        compute=lambda task: task.data,
+        example="",
+    )
+    result = run_standalone("adopt", "adopt", analysis).result
+    return StudyResult("Adoption", 0, [result], (), [Message("error", text) for text in differences])
+
+
+def _add_cells(outcome: Outcome, sheet: Reviewed) -> list[str]:
+    """Returns a sentence for each change that bears on the figures and is not adopted."""
+    name = sheet.match.sheet.name
+    refusals = []
+    for change in sheet.review.changes:
+        cell = address(*change.place)
+        message = sheet.refused.get(change.key, "") if change.key else change.message
+        texts = {"old": as_text(change.old), "new": as_text(change.new), "message": message or None}
+        status = "not adopted" if message else "adopted"
+        outcome.add(CELLS, sheet=name, cell=cell, what=change.what, status=status, **texts)
+        sentence = f"Sheet '{name}', cell {cell} ({change.what}) is not adopted. {message}"
+        if change.aside:
+            outcome.warn(sentence)
+        elif message:
+            refusals.append(sentence)
+    if sheet.kept:
+        outcome.warn(
+            f"Sheet '{name}': the config's rules would have moved these cells, so it now states them as the workbook "
+            f"has them: {listing(sheet.kept)}."
+        )
+    return refusals
+
+
+def _check_figures(outcome: Outcome, sheet: Reviewed, after: StudyResult) -> list[str]:
+    saved, name = sheet.match.sheet, sheet.match.sheet.name
+    theirs = [saved.cells.get(place, Saved()) for place in sheet.match.exhibit.answers]
+    if not all(cell.calculated for cell in theirs):
+        if sheet.review.changes:
+            outcome.warn(f"Sheet '{name}' was saved without being calculated, so its reserve could not be compared.")
+        return []
+    analysis = next(one for one in after.analyses if one.name == sheet.analysis)
+    exhibit = analysis.segments[analysis.keys.index(sheet.match.key)].exhibits[0]
+    ours = [float(exhibit.cell(*place).value or 0) for place in exhibit.answers]
+    slack = _TOLERANCE * max(1.0, *map(abs, ours))
+    pairs = zip(ours, theirs, strict=True)
+    if all(isinstance(cell.value, float) and isclose(cell.value, own, abs_tol=slack) for own, cell in pairs):
+        return []
+    total = theirs[-1].value
+    shown = money(total, ours[-1]) if isinstance(total, float) else total
+    return [
+        f"Sheet '{name}' shows a reserve of {shown} where the rerun gives {money(ours[-1], ours[-1])}, or differs by "
+        "origin. A sheet does not work out again the methods marked *, or the pattern between its ages; the rerun "
+        "does. If it has neither, recalculate the workbook and save it."
+    ]
+
+
+def _reserves(result: StudyResult, name: str) -> dict[Key, float]:
+    analysis = next(one for one in result.analyses if one.name == name)
+    totals = analysis.tables["totals"]
+    return {analysis.keys[at]: reserve for at, reserve in zip(totals.segment, totals.cells("reserve"), strict=True)}
+
+
+def _add_reserves(outcome: Outcome, done: Adoption) -> None:
+    for name in dict.fromkeys(sheet.analysis for sheet in done.sheets):
+        before, after = _reserves(done.before, name), _reserves(done.after, name)
+        shown = dict(_workbook_reserves(done, name))
+        moved = [key for key in before if key in shown or before[key] != after.get(key)]
+        for key in moved:
+            figures = {"before": before[key], "after": after.get(key), "change": after.get(key, 0.0) - before[key]}
+            outcome.add(RESERVES, analysis=name, segment=" / ".join(key) or None, **figures, workbook=shown.get(key))
+        if moved:
+            old, new = sum(before.values()), sum(after.values())
+            outcome.findings.append(
+                f"The reserve of {name} goes from {money(old, old)} to {money(new, old)} in all, a change of "
+                f"{money(new - old, old)}."
+            )
+
+
+def _workbook_reserves(done: Adoption, name: str) -> Iterator[tuple[Key, float | None]]:
+    for sheet in done.sheets:
+        if sheet.analysis == name and sheet.review.changes:
+            total = sheet.match.sheet.cells.get(sheet.match.exhibit.answers[-1], Saved()).value
+            yield sheet.match.key, total if isinstance(total, float) else None

@@ -1,0 +1,300 @@
+import os
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from tests.outputs.test_workbook import SOFFICE, find, needs_libreoffice
+from tests.support import ROOT, cli, study
+from tests.triangles import SMALL, long_rows
+
+BOOK = f"""\
+# Year end
+data:
+    path: '{ROOT / "sample_data/book.csv"}'   # real
+    value: paid
+    exposure: premium
+    by: [ line ]
+    as_of: 1997-12-31
+
+development: {{last_n: 5, exclude_high: {{12: 1}}, exclude_valuations: 1996, exclude: [{{origin: 1994}}]}}
+
+ultimates:
+    incurred: reported
+    loss_ratio: '{ROOT / "sample_data/ultimates/loss_ratios.csv"}'
+
+segments:
+- where: {{line: workers_compensation}}
+  development: &long
+    tail: {{curve: exponential}}   # medical
+  ultimates: &own
+    overrides:
+    - {{origin: 1990, reserve: 500, note: One claim}}
+    - {{origin: 1991, reserve: 600, note: Another}}   # still open
+- where: {{line: [other_liability, products_liability]}}
+  development: *long
+  ultimates: {{<<: *own, decay: 0.9}}
+# The end
+"""
+MARCH = f"""\
+data:
+  path: '{ROOT / "sample_data/close/claims.csv"}'
+  origin: accident_date
+  development: transaction_date
+  value: paid
+  incremental: true
+  by: [line]
+  as_of: 2025-12-31
+  earned_only: true
+  exposure: premium
+  exposure_table: '{ROOT / "sample_data/close/premium.csv"}'
+development:
+  selected: {{12-24: volume_5}}
+ultimates:
+  incurred: incurred
+  loss_ratio: 0.70
+"""
+PLAIN = "data: {path: paid.csv, value: value, exposure: premium}\nultimates:   # the selection\n"
+WC, OTHER = "Exhibit workers_compensation", "Exhibit other_liability"
+
+
+@dataclass
+class Review:
+    """A config, and its workbook open for changes."""
+
+    folder: Path
+    flags: tuple = ()
+
+    def start(self, text, encoding="utf-8"):
+        self.folder.mkdir(exist_ok=True)
+        rows = [f"{row['origin']},{row['age']},{row['value']},300" for row in long_rows(SMALL)]
+        (self.folder / "paid.csv").write_text("\n".join(["origin,age,value,premium", *rows]))
+        self.config = self.folder / "study.yaml"
+        self.config.write_bytes(text.encode(encoding))
+        cli("run", self.config, "-o", self.folder / "out", "--overwrite", "--format", "xlsx", *self.flags)
+        self.book = openpyxl.load_workbook(self.folder / "out/report.xlsx")
+        self.path = self.folder / "reviewed.xlsx"
+        return self
+
+    def type(self, section, label, heading, value, sheet="Exhibit ultimates"):
+        cell = find(self.book[sheet], section, label, heading)
+        cell.value = value
+        self.book.save(self.path)
+        return cell.coordinate
+
+    def adopt(self, *flags, code=0):
+        return cli("adopt", self.path, "-c", self.config, *self.flags, *flags, code=code)
+
+
+def year_end(folder):
+    review = Review(folder).start(BOOK.replace("\n", "\r\n"))
+    review.type("Paid factors", "Given", "96-108", 1.02, WC)  # The fitted tail would move.
+    review.type("Incurred factors", "Given", "120-ult.", 1.01, WC)
+    review.type("Paid link ratios in use", 1989, "12-24", 1, WC)  # Outside last_n.
+    review.type("Paid link ratios in use", 1994, "24-36", 1, WC)  # Its whole origin is excluded.
+    review.type("Incurred link ratios in use", 1993, "36-48", 1, WC)  # Its valuation is excluded.
+    review.type("Incurred link ratios in use", 1996, "12-24", 0, WC)
+    review.type("Selection", 1990, "Override", None, WC)
+    review.type("Selection", 1990, "Note", None, WC)
+    review.type("Selection", 1995, "Selected ultimate", 40_000, WC)
+    review.type("Selection", 1995, "Note", 'Reopened: "#7", café', WC)
+    review.type("Weights", 1997, "Expected loss ratio", 1, OTHER)
+    review.type("Position at the valuation date", 1997, "Expected loss ratio", "=0.6+0.35", OTHER)
+    review.type("Paid factors", "Given", "24-36", 4.0, OTHER)  # The default weights would move.
+    return review
+
+
+def march(folder):
+    review = Review(folder, ("--as-of", "2025-03-31")).start(MARCH)
+    for sheet in (name for name in review.book.sheetnames if name.startswith("Exhibit")):
+        labels = [cell.value for cell in review.book[sheet]["A"]]
+        steps = [cell.value for cell in review.book[sheet][labels.index("Paid factors") + 3] if cell.value][1:]
+        review.type("Paid factors", "Given", steps[1], 1.7, sheet)
+        review.type("Incurred factors", "Given", steps[-1], 1.03, sheet)
+        review.type("Incurred link ratios in use", 2022, steps[1], 0, sheet)
+        review.type("Weights", 2025, "Paid Cape Cod", 2, sheet)
+        review.type("Selection", 2021, "Override", 9_000_000, sheet)
+    return review
+
+
+def carried_in(folder):
+    review = Review(folder).start(BOOK.replace("    incurred:", "    selection: paid_munich\n    incurred:"))
+    review.type("Paid factors", "Given", "12-24", 3.0, OTHER)
+    return review
+
+
+@pytest.fixture(scope="module")
+def recalculated(tmp_path_factory):
+    """LibreOffice starts once for them all."""
+    root = tmp_path_factory.mktemp("reviews")
+    reviews = {make.__name__: make(root / make.__name__) for make in (year_end, march, carried_in)}
+    files = [review.path.rename(root / f"{name}.xlsx") for name, review in reviews.items()]
+    profile = f"-env:UserInstallation={(root / 'profile').as_uri()}"
+    command = [SOFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", root / "saved", *files]
+    subprocess.run(command, check=True, capture_output=True, timeout=300)
+    for name, review in reviews.items():
+        review.path = root / "saved" / f"{name}.xlsx"
+    return reviews
+
+
+@needs_libreoffice
+@pytest.mark.parametrize("name", ["year_end", "march"])
+def test_a_rerun_gives_the_workbooks_figures(recalculated, name):
+    review = recalculated[name]
+    original = review.config.read_bytes()
+    before = cli("run", review.config, "--json", *review.flags).table("ultimates.totals").set_index("line").reserve
+    shown = review.adopt("--json")
+    assert review.config.read_bytes() == original
+    assert set(shown.table("adopt.cells").status) == {"adopted"}
+    review.adopt("--write")
+    after = cli("run", review.config, "--json", *review.flags).table("ultimates.by_origin")
+    book = openpyxl.load_workbook(review.path, data_only=True)
+    for row in after.itertuples():
+        theirs = find(book[f"Exhibit {row.line}"], "Selection", row.origin, "Reserve").value
+        assert row.reserve == pytest.approx(theirs, rel=1e-8, abs=1e-5), (row.line, row.origin)
+    effects = shown.table("adopt.reserves")
+    assert len(effects) == 2
+    for row in effects.itertuples():
+        total = after[after.line == row.segment].reserve.sum()
+        old = before[row.segment]
+        assert [row.before, row.after, row.workbook, row.change] == pytest.approx([old, total, total, total - old])
+    assert "adopted already" in review.adopt(code=2).err
+    if name == "year_end":
+        text = review.config.read_bytes().decode()
+        assert text.count("\n") == text.count("\r\n")
+        assert text.replace("\r", "").startswith(BOOK.partition("  ultimates: &own")[0])
+        assert "# still open" in text
+        assert 'Reopened: "#7", café' in after.note.tolist()
+        assert "paid factor 120-ult." in shown.err
+
+
+@needs_libreoffice
+def test_a_method_that_the_sheet_does_not_follow_is_a_difference(recalculated):
+    assert "where the rerun gives" in recalculated["carried_in"].adopt(code=4).err
+
+
+@pytest.fixture
+def review(tmp_path):
+    return Review(tmp_path).start(PLAIN)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_one_triangle_and_a_config_in_its_own_encoding(tmp_path, encoding):
+    review = Review(tmp_path).start("# Clôture\n" + PLAIN, encoding)
+    review.type("Paid factors", "Given", "60-ult.", 1.1)
+    reserve = study(review.config)["ultimates"]["totals"].iloc[0]
+    ran = review.adopt("--write")
+    added = "  development: {tail: 1.1}\n"
+    assert review.config.read_bytes() == ("# Clôture\n" + PLAIN + added).encode(encoding)
+    assert f"+{added}" in ran.out
+    assert "could not be compared" in ran.err
+    assert study(review.config)["ultimates"]["totals"].reserve[0] > reserve.reserve
+
+
+def test_an_untouched_workbook_changes_nothing(review):
+    review.path = review.folder / "out/report.xlsx"
+    assert "No cell" in review.adopt("--write").out
+    assert review.config.read_text() == PLAIN
+
+
+def test_what_no_setting_expresses_is_named_and_the_rest_is_written(review):
+    cells = [
+        review.type("Paid triangle", 2020, 24, 170),
+        review.type("Paid factors", "To ultimate", "12-24", "=2*1"),
+        review.type("Position at the valuation date", 2023, "Exposure", 310),
+    ]
+    review.book["Exhibit ultimates"]["Z3"] = "Ask claims"
+    review.type("Paid factors", "Given", "12-24", 1.6)
+    ran = review.adopt("--write", "--json", code=4)
+    table = ran.table("adopt.cells")
+    assert set(table[table.status == "not adopted"].cell) == {*cells, "Z3"}
+    assert all(f"cell {cell} " in ran.err for cell in (*cells, "Z3"))
+    assert "12-24: 1.6" in review.config.read_text()
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "advice"),
+    [
+        (("Paid factors", "Given", "12-24"), "1,6", "Type a number"),
+        (("Paid factors", "Given", "12-24"), "#REF!", "Type a number"),
+        (("Paid factors", "Given", "12-24"), "=1+0.6", "not been calculated"),
+        (("Paid factors", "Given", "12-24"), 0, "above 0"),
+        (("Paid link ratios in use", 2020, "12-24"), 2, "Type 1"),
+        (("Paid link ratios in use", 2019, "48-60"), 0, "leaves out every link ratio"),
+        (("Weights", 2020, "Paid Cape Cod"), -1, "not be negative"),
+    ],
+)
+def test_a_slip_changes_nothing(review, place, value, advice):
+    review.type("Paid factors", "Given", "24-36", 1.2)
+    review.type(*place, value)
+    review.config.write_text(PLAIN)
+    if advice.startswith("leaves"):  # With no chain ladder, the weights that the workbook has cannot stand.
+        advice = "not adopted|" + advice
+    ran = review.adopt("--write", code=2)
+    assert any(part in ran.err for part in advice.split("|"))
+    assert review.config.read_text() == PLAIN
+
+
+def test_a_workbook_of_another_run_is_refused(review):
+    review.type("Paid factors", "Given", "12-24", 1.6)
+    review.config.write_text("# A new comment is no other config.\n" + PLAIN)
+    review.adopt()
+    assert "--as-of 2023-12-31" in review.adopt("--as-of", "2022", code=2).err
+    review.config.write_text(PLAIN + "  trend: 0.02\n")
+    assert "other settings for trend" in review.adopt(code=2).err
+    review.config.write_text(PLAIN.replace("ultimates", "mack"))
+    assert "no `ultimates`" in review.adopt(code=2).err
+    review.config.write_text(PLAIN)
+    data = review.folder / "paid.csv"
+    data.write_text(data.read_text().replace("168.0", "168.5"))
+    assert "other data" in review.adopt(code=2).err
+
+
+def test_a_sheet_may_be_renamed_but_not_copied_or_rearranged(review):
+    sheet = review.book["Exhibit ultimates"]
+    sheet.title = "Mine"
+    review.type("Paid factors", "Given", "12-24", 1.6, "Mine")
+    assert review.adopt("--json").table("adopt.cells").new.tolist() == ["1.6"]
+    copy = review.book.copy_worksheet(sheet)
+    review.book.save(review.path)
+    assert "copies of one exhibit" in review.adopt(code=2).err
+    review.book.remove(copy)
+    sheet.insert_rows(6)
+    review.book.save(review.path)
+    assert "from cell A6 on" in review.adopt(code=2).err
+
+
+def test_other_files_are_refused(review):
+    review.path = review.config
+    assert "not a readable xlsx" in review.adopt(code=2).err
+    review.path = review.folder / "empty.xlsx"
+    openpyxl.Workbook().save(review.path)
+    assert "no exhibit" in review.adopt(code=2).err
+
+
+def test_a_failed_write_leaves_the_config_whole(review, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    review.type("Paid factors", "Given", "12-24", 1.6)
+    files = set(review.folder.iterdir())
+    monkeypatch.setattr(os, "fsync", full)
+    assert "It is unchanged" in review.adopt("--write", code=2).err
+    assert review.config.read_text() == PLAIN
+    assert set(review.folder.iterdir()) == files
+
+
+def test_weights_that_are_held_from_the_prior_are_released(tmp_path):
+    old = Review(tmp_path / "old", ("--as-of", "2022")).start(PLAIN)
+    cli("run", old.config, "--as-of", "2022", "-o", tmp_path / "prior")
+    review = Review(tmp_path / "new").start(PLAIN + "  hold: [weights, patterns]\nprior: ../prior\n")
+    sheet = review.book["Exhibit ultimates"]
+    assert find(sheet, "Paid factors", "Prior selection", "12-24").value == pytest.approx(488 / 330)
+    review.type("Weights", 2021, "Paid Cape Cod", 3)
+    review.type("Paid factors", "Selected", "12-24", 1.6)
+    assert "stop holding patterns" in review.adopt("--write", code=4).err
+    assert "hold: [patterns]" in review.config.read_text()
+    selection = study(review.config)["ultimates"]["by_origin"].selection
+    assert selection[2] == "25% paid_chain_ladder + 75% paid_cape_cod"
