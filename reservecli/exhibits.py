@@ -23,7 +23,7 @@ class Cell:
     role: Role = "figure"
     """An `input` is one that the reader is invited to change."""
     key: Hashable = None
-    """What an input stands for, so that a change to it can be adopted. A formula that an input overrules has its key."""
+    """What an input stands for, so that a change can be adopted. A formula that the input overrules has it too."""
 
 
 @dataclass

@@ -75,16 +75,27 @@ class Review:
         self.config.write_bytes(text.encode(encoding))
         cli("run", self.config, "-o", self.folder / "out", "--overwrite", "--format", "xlsx", *self.flags)
         self.book = openpyxl.load_workbook(self.folder / "out/report.xlsx")
+        for name in self.book.sheetnames:
+            if not name.startswith("Exhibit"):
+                del self.book[name]
         self.path = self.folder / "reviewed.xlsx"
+        self.unsaved = False
         return self
 
     def type(self, section, label, heading, value, sheet="Exhibit ultimates"):
         cell = find(self.book[sheet], section, label, heading)
         cell.value = value
-        self.book.save(self.path)
+        self.unsaved = True
         return cell.coordinate
 
+    def save(self):
+        self.book.save(self.path)
+        self.unsaved = False
+        return self.path
+
     def adopt(self, *flags, code=0):
+        if self.unsaved:
+            self.save()
         return cli("adopt", self.path, "-c", self.config, *self.flags, *flags, code=code)
 
 
@@ -130,7 +141,7 @@ def recalculated(tmp_path_factory):
     """LibreOffice starts once for them all."""
     root = tmp_path_factory.mktemp("reviews")
     reviews = {make.__name__: make(root / make.__name__) for make in (year_end, march, carried_in)}
-    files = [review.path.rename(root / f"{name}.xlsx") for name, review in reviews.items()]
+    files = [review.save().rename(root / f"{name}.xlsx") for name, review in reviews.items()]
     profile = f"-env:UserInstallation={(root / 'profile').as_uri()}"
     command = [SOFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", root / "saved", *files]
     subprocess.run(command, check=True, capture_output=True, timeout=300)
@@ -155,7 +166,7 @@ def test_a_rerun_gives_the_workbooks_figures(recalculated, name):
         theirs = find(book[f"Exhibit {row.line}"], "Selection", row.origin, "Reserve").value
         assert row.reserve == pytest.approx(theirs, rel=1e-8, abs=1e-5), (row.line, row.origin)
     effects = shown.table("adopt.reserves")
-    assert len(effects) == 2
+    assert len(effects) == {"year_end": 2, "march": 3}[name]
     for row in effects.itertuples():
         total = after[after.line == row.segment].reserve.sum()
         old = before[row.segment]
@@ -183,10 +194,10 @@ def review(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_one_triangle_and_a_config_in_its_own_encoding(tmp_path, encoding):
     review = Review(tmp_path).start("# Clôture\n" + PLAIN, encoding)
-    review.type("Paid factors", "Given", "60-ult.", 1.1)
+    review.type("Paid factors", "Given", "60-ult.", 1.02)
     reserve = study(review.config)["ultimates"]["totals"].iloc[0]
     ran = review.adopt("--write")
-    added = "  development: {tail: 1.1}\n"
+    added = "  development: {tail: 1.02}\n"
     assert review.config.read_bytes() == ("# Clôture\n" + PLAIN + added).encode(encoding)
     assert f"+{added}" in ran.out
     assert "could not be compared" in ran.err
@@ -229,11 +240,7 @@ def test_what_no_setting_expresses_is_named_and_the_rest_is_written(review):
 def test_a_slip_changes_nothing(review, place, value, advice):
     review.type("Paid factors", "Given", "24-36", 1.2)
     review.type(*place, value)
-    review.config.write_text(PLAIN)
-    if advice.startswith("leaves"):  # With no chain ladder, the weights that the workbook has cannot stand.
-        advice = "not adopted|" + advice
-    ran = review.adopt("--write", code=2)
-    assert any(part in ran.err for part in advice.split("|"))
+    assert advice in review.adopt("--write", code=2).err
     assert review.config.read_text() == PLAIN
 
 
@@ -279,6 +286,7 @@ def test_a_failed_write_leaves_the_config_whole(review, monkeypatch):
         raise OSError(28, "No space left on device")
 
     review.type("Paid factors", "Given", "12-24", 1.6)
+    review.save()
     files = set(review.folder.iterdir())
     monkeypatch.setattr(os, "fsync", full)
     assert "It is unchanged" in review.adopt("--write", code=2).err
