@@ -19,7 +19,7 @@ from reservecli.results import StudyResult
 
 _MOST_SEGMENTS = 7
 _SHORT = {"Case reserve": "Case", "Selected reserve": "Selected", "Range low": "Low", "Range high": "High"}
-_LEAST_NEEDED: Sequence[Figure] = ("latest", "case_reserve", "ibnr")
+_LEAST_NEEDED: Sequence[Sequence[Figure]] = (["latest"], ["case_reserve", "ibnr"], ["difference"], ["low", "high"])
 
 
 def is_study(result: StudyResult) -> bool:
@@ -76,8 +76,10 @@ def _tables(table: BySegment) -> list[Shown]:
 
     if fits(whole := shown(list(table.headings)), room):
         return [whole]
-    booked, compared = in_two(table)
-    for figure in _LEAST_NEEDED:
-        if figure in booked and not fits(shown(booked), room):
-            booked.remove(figure)
-    return [shown(figures) for figures in (booked, compared) if figures]
+    tables = []
+    for figures in filter(None, in_two(table)):
+        for spared in _LEAST_NEEDED:
+            if not fits(shown(figures), room):
+                figures = [figure for figure in figures if figure not in spared] or figures
+        tables.append(shown(figures))
+    return tables

@@ -102,6 +102,7 @@ def by_segment(result: StudyResult, lead: Given) -> BySegment:
     table.total.figures.update(add_up(table.rows) | table.total.figures)
     table.headings = _headings(table, lead)
     if own.failed:
+        table.total.figures.pop("booked", None)
         table.notes.insert(0, f"The total leaves out what failed: {listing(map(_label, own.failed), 3)}.")
     if lead.standing != "booked":
         _mention_present_value(result, lead, table)
@@ -111,6 +112,8 @@ def by_segment(result: StudyResult, lead: Given) -> BySegment:
 
 def _label(key: Key) -> str:
     """A reserve that a ledger adds from another analysis may have no segment."""
+    if not key:
+        return "Losses"
     return " / ".join(filter(None, key)) or "Other reserves"
 
 

@@ -78,7 +78,7 @@ def _facts(result: StudyResult, lead: Given | None, table: BySegment | None) -> 
 
 def _basis(lead: Given, table: BySegment) -> str:
     basis = lead.analysis.basis
-    if lead.standing == "separate" or "latest" not in table.headings:
+    if lead.standing == "separate" or basis.valuation is None:
         return lead.basis
     words = {"unpaid": ["unpaid losses"], "ibnr": ["IBNR only, without case reserves"], None: []}[basis.measure]
     if basis.covers == "earned":
@@ -169,14 +169,14 @@ def _queries(table: BySegment, row: Row, lead: str) -> Iterator[tuple[str, str, 
     figures = row.figures
     if figures.get("verdict") == "below" and "low" in figures:
         shortfall = figures["low"] - figures["carried"]
-        yield table.sources["verdict"], "The carried reserve is {} below the reasonable range.", shortfall
+        yield table.sources["verdict"], "The carried reserve is below the reasonable range by {}.", shortfall
     if figures.get("verdict") == "above" and "high" in figures:
         excess = figures["carried"] - figures["high"]
-        yield table.sources["verdict"], "The carried reserve is {} above the reasonable range.", excess
+        yield table.sources["verdict"], "The carried reserve is above the reasonable range by {}.", excess
     if -figures.get("ibnr", 0.0) > 0.01 * abs(figures.get("case_reserve", 0.0)) > 0:
-        yield lead, "The reserve is {} less than the case reserves.", -figures["ibnr"]
+        yield lead, "The reserve is less than the case reserves by {}.", -figures["ibnr"]
     prior = figures.get("prior") or figures.get("prior_booked") or 0.0
     development = figures.get("prior_development", 0.0)
     if abs(development) > _NOTABLE_DEVELOPMENT * abs(prior) > 0:
         direction = "risen" if development > 0 else "fallen"
-        yield lead, f"The ultimates of earlier origins have {direction} by {{}} since the prior.", abs(development)
+        yield lead, f"Since the prior, the ultimates of earlier origins have {direction} by {{}}.", abs(development)

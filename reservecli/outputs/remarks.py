@@ -48,7 +48,7 @@ class Remark:
         return f"{place.strip()}: {text}" if place else text
 
     def worded(self) -> str:
-        return f"In {' / '.join(self.keys[0])}, for one: {self.text}" if self.varies else self.text
+        return f"For example, {' / '.join(self.keys[0])}: {self.text}" if self.varies else self.text
 
 
 def grouped(result: StudyResult, messages: Iterable[Message], *, alike: bool = True) -> list[Remark]:

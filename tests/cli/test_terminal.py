@@ -70,9 +70,10 @@ def test_zeros_draw_a_warning_only_where_they_may_matter(amounts, tail, text, wa
     assert [one["level"] for one in messages if text in one["message"]] == ["warning" if warns else "note"]
 
 
-@pytest.mark.parametrize(("premium", "status"), [(0, "ok"), (300, "warning")])
-def test_a_zero_origin_is_no_concern_if_nothing_was_written(premium, status):
+@pytest.mark.parametrize(("premium", "warns"), [(0, False), (300, True)])
+def test_a_zero_origin_is_no_concern_if_nothing_was_written(premium, warns):
     rows = [
         row | {"premium": premium if row["origin"] == 2023 else 300} for row in long_rows(changed(SMALL, 2023, 12, 0))
     ]
-    assert study({"data": {"rows": rows, "exposure": "premium"}, "mack": {}})["mack"]["status"].status.item() == status
+    status = study({"data": {"rows": rows, "exposure": "premium"}, "mack": {}})["mack"]["status"]
+    assert ("latest amount is zero" in str(status.message.item())) == warns

@@ -125,7 +125,12 @@ def test_a_ledger_gives_its_net_figure_and_its_layers_are_added_up_to_the_lines_
         ultimates={"incurred": "incurred", "loss_ratio": 0.7},
         discount={"from": "ultimates", "discount_rate": 0.04},
         ledger={"from": "ultimates", "discount": "discount", "treaties": [{"name": "quota", "share": 0.2}]},
-        materiality={"centre_on": "ledger", "cv_total": 0.1, "carried": str(SAMPLES / "close" / "carried.csv")},
+        materiality={
+            "by": ["line"],
+            "centre_on": "ledger",
+            "cv_total": 0.1,
+            "carried": str(SAMPLES / "close" / "carried.csv"),
+        },
     )
     assert column(page, "booked") == by_line(tables["ledger.booked"], "net")
     assert column(page, "difference") == by_line(tables["materiality.reasonableness"], "margin")

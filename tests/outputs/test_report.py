@@ -11,6 +11,8 @@ from tests.support import ROOT, cli
 from tests.triangles import schedule_p
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+A4 = {"width": 688, "height": 1017}  # Less the margins.
+END_OF_SUMMARY = "document.querySelector('#summary').getBoundingClientRect().bottom + scrollY"
 LINES = ["workers_compensation", "private_passenger_auto", "commercial_auto", "other_liability", "products_liability"]
 
 
@@ -63,9 +65,9 @@ def test_the_first_page_says_what_to_book_and_the_whole_prints_to_30_pages(open_
     assert 20 <= printed_pages(page) <= 30
 
     page.emulate_media(media="print")
-    page.set_viewport_size({"width": 688, "height": 1017})  # A4 less the margins.
-    assert page.evaluate("document.documentElement.scrollWidth") <= 688
-    assert page.evaluate("document.querySelector('#summary').getBoundingClientRect().bottom") <= 1017
+    page.set_viewport_size(A4)
+    assert page.evaluate("document.documentElement.scrollWidth") <= A4["width"]
+    assert page.evaluate(END_OF_SUMMARY) <= A4["height"]
 
 
 def test_each_segment_has_a_chapter_with_the_evidence_for_its_selection(open_report, year_end):
@@ -138,5 +140,7 @@ def test_hundreds_of_segments_can_be_sorted_and_searched(open_report, panel):
     page.get_by_role("searchbox").fill("1767 /")
     assert rows.count() == (totals.company == 1767).sum()
     page.emulate_media(media="print")
-    assert rows.count() == 13
+    assert rows.count() == 11
     assert page.locator(".attention tbody tr").count() == 10
+    page.set_viewport_size(A4)
+    assert page.evaluate(END_OF_SUMMARY) <= A4["height"]

@@ -39,14 +39,19 @@ _PHRASES = {
 _SAID_ELSEWHERE = ("name", "levels", "save_simulations", "origin_quantiles", "data", "data_for")
 
 
-def sentences(command: str, settings: BaseModel) -> list[str]:
-    """The settings that were given, and the selections that stand by default."""
+def sentences(command: str, settings: BaseModel, *, averages: bool) -> list[str]:
+    """The settings that were given, and the selections that stand by default.
+
+    `averages` is whether the analysis took its factors from link ratios.
+    """
     given = settings.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
     fields = type(settings).model_fields
     said: list[str] = []
-    # An analysis that builds on another fits no factors of its own.
-    if "development" in fields and not (given.get("from") and "selection" not in fields) and _reads_triangles(given):
-        said += _development(given.get("development", {}), "selection" in fields)
+    triangle = "paid " if "development_for" in fields else ""
+    if averages:
+        said += _development(given.get("development", {}), triangle)
+    elif "from" not in given and _reads_triangles(given):
+        said += _choices(given.get("development", {}), triangle)
     if "selection" in fields:
         said += _selection(given.get("selection", []))
     for key, value in given.items():
@@ -95,13 +100,12 @@ def _at(age: str) -> str:
     return "" if age == "default" else f" at {age} months"
 
 
-def _development(block: Block, paid_only: bool) -> Iterator[str]:
-    """With `paid_only`, the selected factors and the tail are those of the paid triangle alone."""
+def _development(block: Block, triangle: str) -> Iterator[str]:
     average = {"default": "volume"} | block.get("average", {})
     yield f"Factors are {', or '.join(_AVERAGES[name] + _at(age) for age, name in average.items())}."
-    yield from _choices(block, "paid " if paid_only else "")
+    yield from _choices(block, triangle)
     if not block.get("tail"):
-        yield "There is no tail beyond the last age in the data."
+        yield f"There is no {triangle}tail beyond the last age in the data."
 
 
 def _choices(block: Block, triangle: str, subject: str = "") -> Iterator[str]:

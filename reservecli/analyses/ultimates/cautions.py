@@ -29,7 +29,9 @@ def add_cautions(work: Workings, selected: Selected) -> None:
 def _chain_ladders_of_stub(work: Workings, selected: Selected) -> list[str]:
     """The triangles whose chain ladder has weight in the last origin."""
     bases = [basis for basis in ("paid", "incurred") if basis in work.projections]
-    return [basis for basis in bases if selected.share(f"{basis}_chain_ladder")[-1]]
+    # A thin layer may have no chain ladder among its methods.
+    present = [basis for basis in bases if f"{basis}_chain_ladder" in selected.weights]
+    return [basis for basis in present if selected.share(f"{basis}_chain_ladder")[-1]]
 
 
 def _young_stub(work: Workings, selected: Selected) -> None:

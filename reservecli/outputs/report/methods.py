@@ -8,7 +8,7 @@ from reservecli.outputs.display import Shown, is_overview, largest_first
 from reservecli.outputs.first_page import all_given
 from reservecli.outputs.overview import Overview
 from reservecli.outputs.report.blocks import table_block
-from reservecli.results import AnalysisResult, StudyResult
+from reservecli.results import AnalysisResult, Key, StudyResult
 
 _MOST_EXCEPTIONS = 40
 _MOST_ROWS = 25
@@ -30,10 +30,12 @@ def accounts(result: StudyResult, overview: Overview, *, with_tables: bool) -> l
     summarised = {given.analysis.name for given in all_given(result, "selected", "estimate")}
     if overview.table:
         summarised |= {name for figure, name in overview.table.sources.items() if figure != "present_value"}
-    return [_account(one, with_tables and one.name not in summarised) for one in result.analyses]
+    noted: set[tuple[Key, str]] = set()
+    return [_account(one, with_tables and one.name not in summarised, noted) for one in result.analyses]
 
 
-def _account(analysis: AnalysisResult, with_tables: bool) -> Account:
+def _account(analysis: AnalysisResult, with_tables: bool, noted: set[tuple[Key, str]]) -> Account:
+    """`noted` gathers the notes on segments, which several analyses share and which are given once."""
     several = len(analysis.keys) > 1
     tables = [
         table_block(analysis, largest_first(table, analysis), [*analysis.by, *table.spec.terminal], _MOST_ROWS)
@@ -51,9 +53,11 @@ def _account(analysis: AnalysisResult, with_tables: bool) -> Account:
     for position in analysis.ranking:
         commentary = analysis.segments[position]
         differing = [text for text in commentary.sentences if text not in shared]
-        notes = [value for name, value in commentary.assumptions if name == "Note"]
-        if differing or (notes and position not in analysis.detailed):
-            exceptions.setdefault(" ".join([*differing, *notes]), []).append(" / ".join(analysis.keys[position]))
+        key = analysis.keys[position]
+        notes = [text for name, text in commentary.assumptions if name == "Note" and (key, text) not in noted]
+        noted.update((key, text) for text in notes)
+        if differing or notes:
+            exceptions.setdefault(" ".join([*differing, *notes]), []).append(" / ".join(key))
     listed = [(listing(names), text) for text, names in exceptions.items()]
     return Account(
         analysis,

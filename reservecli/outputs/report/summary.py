@@ -28,12 +28,12 @@ from reservecli.outputs.summary_tables import (
 from reservecli.parts import Figure, Part
 from reservecli.results import StudyResult
 
-MOST_PRINTED = 12
+MOST_PRINTED = 10
 """Segments that fit on the first page."""
 _MOST_IN_TWO = 7
 _MOST_WIDTH = 125
 """In characters."""
-_MOST_CHARTED = 10
+_MOST_CHARTED = 8
 _BASES = {"booked": "figure to book", "judged": "estimate"}
 
 
@@ -97,10 +97,6 @@ def _column(rows: Sequence[Row], figure: Figure) -> Floats:
     return np.array([row.figures.get(figure, np.nan) for row in rows], dtype=float)
 
 
-def _of_the_largest(table: BySegment) -> str:
-    return f" The {_MOST_CHARTED} largest segments are shown." if len(table.live) > _MOST_CHARTED else ""
-
-
 def _range_chart(table: BySegment) -> Spans | None:
     """As shares of each reserve, so that a small segment can be read beside a large one."""
     base = table.judged
@@ -120,13 +116,13 @@ def _range_chart(table: BySegment) -> Spans | None:
         marks,
         f"Share of the {_BASES.get(base, name.lower())}" if len(rows) > 1 else "Reserve",
         "percent" if len(rows) > 1 else "number",
-        _of_the_largest(table).strip(),
+        f"The {_MOST_CHARTED} largest segments are shown." if len(table.live) > _MOST_CHARTED else "",
     )
 
 
 def _parts_chart(table: BySegment) -> Spans | None:
-    rows = table.live[:_MOST_CHARTED]
-    if len(rows) < 2:
+    rows = table.live
+    if not 1 < len(rows) <= _MOST_CHARTED:
         return None
     parts: list[Figure] = ["case_reserve", "ibnr"] if table.has("ibnr") else ["reserve"]
     if "ulae" in table.headings:
@@ -140,7 +136,7 @@ def _parts_chart(table: BySegment) -> Spans | None:
         bars.append((table.headings[figure], start, start + amounts))
         top += np.maximum(amounts, 0)
     labels = [row.label for row in rows]
-    return Spans("The reserve by segment", labels, bars, [], "Amount", "number", _of_the_largest(table).strip())
+    return Spans("The reserve by segment", labels, bars, [], "Amount", "number")
 
 
 def estimate_blocks(result: StudyResult) -> list[Block]:

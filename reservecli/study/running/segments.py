@@ -176,7 +176,8 @@ def _result(
     outcomes = [done.outcome for done in attempts]
     tables = assemble(entry.analysis.tables, by, keys, outcomes, overall)
     general = describe(entry.settings)
-    said = sentences(entry.command, entry.settings)
+    in_words = partial(sentences, entry.command, averages="link_ratios" in tables)
+    said = in_words(entry.settings)
     messages = [Message(level, text, entry.name) for level, text in dict.fromkeys(overall.messages)]
     commentaries = []
     for key, done in zip(keys, attempts, strict=True):
@@ -193,11 +194,7 @@ def _result(
         rules = entry.rules_for(by, key)
         overridden = [item for item in describe(entry.settings_under(rules)) if item not in general] if rules else []
         notes = [("Note", rule.settings.note) for rule in rules if rule.settings.note]
-        differing = (
-            [text for text in sentences(entry.command, entry.settings_under(rules)) if text not in said]
-            if rules
-            else []
-        )
+        differing = [text for text in in_words(entry.settings_under(rules)) if text not in said] if rules else []
         commentaries.append(
             Commentary(
                 [*overridden, *notes, *outcome.assumptions],
