@@ -65,6 +65,12 @@ class BySegment:
     def live(self) -> list[Row]:
         return [row for row in self.rows if row.key is not None and row.figures]
 
+    @property
+    def largest(self) -> float:
+        """The largest amount, which sets the precision of the table and of sentences about it."""
+        amounts = [value for row in self.rows for name, value in row.figures.items() if name != "verdict"]
+        return float(max(map(abs, amounts), default=0.0))
+
     def has(self, figure: Figure) -> bool:
         return any(figure in row.figures for row in (*self.rows, self.total))
 
@@ -93,6 +99,8 @@ def by_segment(result: StudyResult, lead: Given) -> BySegment:
         _place(table, _split_by(movement, by), ("prior", "prior_booked", "prior_development"))
     if expense:
         _add_expense(table, _split_by(expense, by))
+        if not expense.analysis.sources:
+            table.notes.append(f"ULAE is from the separate tables of {expense.analysis.name}.")
     if lead.standing == "selected" or expense:
         _add_booked(table, lead.analysis.basis)
     if opinion:
@@ -257,7 +265,7 @@ def _mention_present_value(result: StudyResult, lead: Given, table: BySegment) -
     reserve = lead.total("reserve")
     if discounted and same_amount(discounted.total("reserve"), reserve):
         table.sources["present_value"] = discounted.analysis.name
-        value = money(discounted.total("present_value"), reserve)
+        value = money(discounted.total("present_value"), table.largest)
         table.notes.append(f"Discounted, the reserve would be {value}.")
 
 

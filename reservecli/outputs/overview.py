@@ -100,7 +100,7 @@ def _headline(table: BySegment) -> str:
         return ""
 
     def amount(value: float) -> str:
-        return money(value, total["reserve"])
+        return money(value, table.largest)
 
     name = "IBNR" if table.headings["reserve"] == "IBNR" else "reserve"
     if failed := sum(not row.figures for row in table.rows):
@@ -160,7 +160,7 @@ def _observations(table: BySegment, lead: str) -> Iterator[Remark]:
         cases.sort(key=lambda case: -case[0])
         for group in [cases] if len(cases) > _FEW else [[case] for case in cases]:
             amount = sum(amount for amount, _ in group)
-            said = money(amount, table.total.figures.get("reserve", amount)) + (" in all" if len(group) > 1 else "")
+            said = money(amount, table.largest) + (" in all" if len(group) > 1 else "")
             segments = [dict(zip(table.by, row.key, strict=True)) for _, row in group if row.key]
             yield Remark("warning", text.format(said), analysis, segments, amount)
 

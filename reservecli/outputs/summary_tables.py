@@ -16,8 +16,7 @@ _COMPARED: Sequence[Figure] = ("prior", "prior_booked", "judged", "carried", "di
 
 def cells(table: BySegment, rows: Sequence[Row], figures: Sequence[Figure]) -> list[list[str]]:
     """Each row's label, if the book is split, and then its figures."""
-    amounts = [value for row in table.rows for name, value in row.figures.items() if name != "verdict"]
-    decimals = amount_decimals(amounts)
+    decimals = amount_decimals([table.largest])
     lines = []
     for row in rows:
         line = [printable(row.label)] if len(table.rows) > 1 or table.by else []

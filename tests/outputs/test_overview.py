@@ -101,6 +101,14 @@ def test_of_rival_estimates_none_leads_until_the_study_chooses():
         assert "to book" not in page.headline
 
 
+def test_ulae_that_is_not_split_has_a_row_of_its_own_and_counts_once():
+    files = {name: str(SAMPLES / "ulae" / f"{name}.csv") for name in ("calendar", "accident")}
+    page, tables = run(ultimates=SELECTION, ulae=files)
+    ulae = tables["ulae.totals"].reserve.item()
+    assert column(page, "booked")["ULAE, not split"] == ulae
+    assert page.table.total.figures["booked"] == pytest.approx(tables["ultimates.totals"].reserve.sum() + ulae)
+
+
 def test_a_slip_in_reserve_from_is_refused():
     ran = cli("mack", SAMPLES / "raa.csv", "--set", "report.reserve_from=mak", code=2)
     assert "Did you mean 'mack'?" in ran.err

@@ -22,7 +22,7 @@ def written(tmp_path_factory):
     config = {
         "title": "</title><img src=x>",
         "data": {"path": "book.csv", "by": "line"},
-        "report": {"segments": 1},
+        "report": {"segments": 1, "currency": "<img src=z>"},
         "mack": {},
         "segments": [{"where": {"line": NAMES}, "note": "<img src=y>"}],
     }
@@ -54,4 +54,5 @@ def test_in_the_report(written):
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.add(tag), texts.append
     parser.feed((written[0] / "out" / "report.html").read_text(encoding="utf-8"))
     assert not tags & {"script", "img"}
-    assert {"<script>alert(1)</script>", "</title><img src=x>", "<img src=y>"} <= set(texts)
+    assert {"<script>alert(1)</script>", "</title><img src=x>", "<img src=z>"} <= set(texts)
+    assert any("<img src=y>" in text for text in texts)

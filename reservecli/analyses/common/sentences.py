@@ -35,6 +35,17 @@ _PHRASES = {
     "yield_curve": "The yield curve is {}.",
     "confidence_level": "The risk adjustment is at a confidence level of {percent}.",
     "cost_of_capital": "The risk margin charges {percent} a year on capital.",
+    "investment_yield": "Investments yield {percent} a year.",
+    "target_return": "The target return is {percent} a year.",
+    "tax_rate": "The tax rate is {percent}.",
+    "capital.correlation": "The correlation between lines is {}.",
+    "uncollectible.correlation": "The correlation between reinsurers is {}.",
+    "correlation": "The correlation between segments is {}.",
+    "ledger.ulae": "The ULAE that is booked is that of {}.",
+    "ledger.discount": "The discount, and any risk adjustment, are those of {}.",
+    "ledger.add": "The reserves of {} are booked as they stand.",
+    "ledger.net_from": "Net amounts are those of {}.",
+    "ledger.risk_from": "The range is scaled from that of {}.",
 }
 _SAID_ELSEWHERE = ("name", "levels", "save_simulations", "origin_quantiles", "data", "data_for")
 
@@ -57,8 +68,8 @@ def sentences(command: str, settings: BaseModel, *, averages: bool) -> list[str]
     for key, value in given.items():
         if key in (*_SAID_ELSEWHERE, "development", "selection") or value in ([], {}):
             continue
-        if key in _NARRATORS:
-            said += _NARRATORS[key](value)
+        if narrator := _NARRATORS.get(f"{command}.{key}"):
+            said += narrator(value)
         elif phrase := _PHRASES.get(f"{command}.{key}") or _PHRASES.get(key):
             said.append(phrase.format(_text(value), words=_text(value, in_words), percent=_text(value, percent=True)))
         else:
@@ -81,12 +92,13 @@ def _text(value: Any, word: Callable[[str], str] = str, *, percent: bool = False
     if isinstance(value, dict) and "rows" in value:
         return "as listed in the config"
     if isinstance(value, dict):
-        return ", ".join(f"{in_words(key)} {_text(item, word, percent=percent)}" for key, item in value.items())
+        return "; ".join(_entry(key, item, _text(item, word, percent=percent)) for key, item in value.items())
     if isinstance(value, list):
         texts = [_text(item, word, percent=percent) for item in value]
         if not texts:
             return "none"
-        return "; ".join(texts) if isinstance(value[0], dict | list) else joined(texts)
+        nested = len(value) > 1 and isinstance(value[0], dict | list)
+        return joined(f"({text})" if nested else text for text in texts)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
@@ -94,6 +106,12 @@ def _text(value: Any, word: Callable[[str], str] = str, *, percent: bool = False
     if percent:
         return f"{100 * value:.6g}%"
     return str(value) if isinstance(value, int) and value < 10_000 else f"{value:,.12g}"
+
+
+def _entry(key: str, item: Any, text: str) -> str:
+    if isinstance(item, dict) and not item.keys() & {"path", "rows"}:
+        return f"{in_words(key)} ({text})"
+    return f"{in_words(key)}: {text}" if key[-1:].isdecimal() else f"{in_words(key)} {text}"
 
 
 def _at(age: str) -> str:
@@ -196,12 +214,28 @@ def _overrides(overrides: list[Block]) -> Iterator[str]:
         yield f"The {in_words(figure)} of {override['origin']} is set at {_text(override[figure])}. {override['note']}"
 
 
-def _correlation(value: Any) -> Iterator[str]:
-    yield f"Segments are correlated {'' if isinstance(value, dict) else 'at '}{_text(value)}."
+def _treaties(treaties: list[Block]) -> Iterator[str]:
+    for treaty in treaties:
+        share = _text(treaty.get("share", 1.0), percent=True)
+        if "retention" in treaty:
+            width = f"{_text(treaty['limit'])} in excess of" if "limit" in treaty else "all above"
+            cover = f"{share} of {width} {_text(treaty['retention'])} on each claim"
+        else:
+            cover = f"a share of {share}"
+        scope = dict(treaty.get("where", {}))
+        if "origins" in treaty:
+            scope["origins"] = treaty["origins"]
+        yield f"The treaty {treaty['name']} cedes {cover}{f', for {_text(scope)}' if scope else ''}."
+
+
+def _allocation(block: Block) -> Iterator[str]:
+    if block.get("to"):
+        yield f"IBNR is allocated to each {joined(block['to'])} by {in_words(block.get('by', 'case_reserve'))}."
 
 
 _NARRATORS: Mapping[str, Callable[[Any], Iterable[str]]] = {
-    "development_for": _development_for,
-    "overrides": _overrides,
-    "correlation": _correlation,
+    "ultimates.development_for": _development_for,
+    "ultimates.overrides": _overrides,
+    "ledger.treaties": _treaties,
+    "ledger.allocate": _allocation,
 }

@@ -125,7 +125,7 @@ def _parts_chart(table: BySegment) -> Spans | None:
     if not 1 < len(rows) <= _MOST_CHARTED:
         return None
     parts: list[Figure] = ["case_reserve", "ibnr"] if table.has("ibnr") else ["reserve"]
-    if "ulae" in table.headings:
+    if any(row.figures.get("ulae") for row in rows):
         parts.append("ulae")
     bars = []
     top = np.zeros(len(rows))
