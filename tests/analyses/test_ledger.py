@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.booking import assert_adds_up, cells, extract, only, refused, triangles
+from tests.booking import CASES, assert_adds_up, cells, extract, only, refused, triangles
 from tests.closing import run, said, steady, total
 from tests.support import REFERENCE, cli, pick
 
@@ -341,3 +341,14 @@ def test_a_segment_may_choose_its_own_key_but_not_its_own_treaties():
     assert column(run(config), "ibnr", line="liability", layer="attritional", origin=2024, basis="gross") == [100, 0]
     rule["ledger"] = QUOTA
     assert "same for all segments" in refused(config)
+
+
+def test_with_a_cap_on_each_event_the_treaties_still_see_whole_claims():
+    ledger = {"treaties": [{"name": "xol", "retention": 100}]}
+    ran = run(extract(data={"layers": CASES["event_cap"]}, ledger=ledger, segments=[]))
+    # P5 has 150, of which 75 is above its share of the storm's cap.
+    assert column(ran, "case_reserve", "cessions", line="property", origin=2024) == [0, 50]
+
+
+def test_the_command_says_that_it_needs_a_study():
+    assert "reservecli init ledger" in cli("ledger", REFERENCE / "ledger" / "claims.csv", code=2).err

@@ -10,7 +10,7 @@ from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.ledger.balances import allocate_ibnr
 from reservecli.core.ledger.cents import spread, to_cents
 from reservecli.core.ledger.development import COLUMNS, History, development_table
-from reservecli.core.ledger.rollforward import rate_change, unwinding
+from reservecli.core.ledger.rollforward import Movement, rate_change, unwinding
 from reservecli.core.ledger.treaties import Programme, Slice, Treaty, cede, ceded_ibnr, marginal_shares, overplaced
 
 SIZES = st.integers(0, 1000).map(float)
@@ -121,6 +121,18 @@ def test_when_payments_go_as_foreseen_finance_explains_the_whole_change_in_the_d
     change = payments @ (1 - old.factors(times)) - left @ (1 - new.factors(left_times))
     finance = unwinding(payments, times, old, 1) + rate_change(left, left_times, old, new, 1)
     assert finance == pytest.approx(change, abs=1e-8)
+
+
+@given(arrays(float, (5, 3), elements=SIZES), arrays(float, (5, 3), elements=SIZES), arrays(bool, 3))
+def test_four_quarters_add_up_to_the_year_and_each_balances(reserves, paid, current):
+    def rolled(start, end):
+        return Movement(reserves[start], reserves[end], paid[end] - paid[start]).row(current)
+
+    year = rolled(0, 4)
+    assert sum(rolled(start, start + 1) for start in range(4))[1:-1].tolist() == year[1:-1].tolist()
+    assert year[:5].sum() - year[5:7].sum() == year[7]
+    ultimate = reserves + paid
+    assert year[1] == (ultimate[4] - ultimate[0])[current].sum()
 
 
 def test_an_old_year_that_leaves_the_data_keeps_what_it_had_paid():

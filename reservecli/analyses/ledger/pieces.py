@@ -1,7 +1,7 @@
 """A segment's paid and incurred amounts in the smallest pieces that the data has: claims, or cells of triangles."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -80,6 +80,16 @@ def of_triangles(by_unit: Mapping[Key, tuple[Triangle | None, Triangle | None]],
 
     unit, origin = np.divmod(np.arange(len(by_unit) * len(starts)), len(starts))
     return Pieces(list(by_unit), unit, origin, at)
+
+
+def paid_only(pieces: Pieces) -> Pieces:
+    """With no case reserves."""
+
+    def at(moment: int) -> tuple[Slice, Slice]:
+        paid, _ = pieces.at(moment)
+        return paid, paid
+
+    return replace(pieces, at=at)
 
 
 class UnitTriangles:

@@ -1,6 +1,6 @@
 """The settings of `ledger`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -89,6 +89,16 @@ class LedgerSettings(TriangleSettings):
     """The reserve that an analysis gets when it takes this one. It is never discounted."""
     risk_from: From | None = None
     """The analysis whose gross distribution is scaled to that reserve. By default that of `from` or `discount`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _needs_a_study(cls, block: Any) -> Any:
+        if isinstance(block, dict) and "from" not in block:
+            raise ValueError(
+                "it books another analysis's reserve, so give it a config with `ultimates: {}` and `ledger: {from: "
+                "ultimates}`. `reservecli init ledger` writes an example"
+            )
+        return block
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
