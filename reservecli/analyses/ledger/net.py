@@ -29,7 +29,7 @@ class Net:
     warnings: Sequence[str] = ()
 
     def ceded_ibnr(self, ibnr: Floats, gross: Balances, ceded: Balances) -> Floats:
-        """All three are by origin. It makes the net reserve the one that is given, or else follows the case reserves."""
+        """By origin. It makes the net reserve the one that is given, or else follows the case reserves."""
         if self.reserve is not None:
             return gross.case_reserve + ibnr - self.reserve - ceded.case_reserve
         whole, part = gross.total(), ceded.total()
