@@ -111,6 +111,11 @@ def _centred(triangle: Triangle, name: str, estimate: Estimate) -> Centred:
         raise InputError(f"centre_on needs ultimates by origin, which {name} does not give. Name a triangle analysis.")
     if (theirs.origins, theirs.valuation) != (triangle.origins, triangle.valuation):
         raise SegmentError(f"{name} has other origins or another valuation date. Give both the same data.")
+    if estimate.reserve and not np.nan_to_num(triangle.values).any():
+        raise SegmentError(
+            f"Every amount is zero, so there is no spread for the reserve of {estimate.reserve:,.0f} in {name}. Put "
+            "the segment together with another."
+        )
     if theirs.earned_only and not triangle.earned_only:
         same_amounts = np.array_equal(theirs.values, triangle.values, equal_nan=True)
         triangle = replace(triangle, earned_only=True, finer=theirs.finer if same_amounts else triangle.finer)

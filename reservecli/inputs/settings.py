@@ -123,7 +123,18 @@ def _check_measures(measures: dict[str, str | MeasureBlock]) -> dict[str, str | 
     return measures
 
 
-def _check_layers(layers: dict[str, LayerSettings | Literal["rest"]]) -> dict[str, LayerSettings | Literal["rest"]]:
+def _block_or_rest(value: Any) -> Any:
+    if not isinstance(value, dict | LayerSettings) and value != "rest":
+        raise ValueError("give a block such as {cap: 500000} or {where: {cat_code: {not: none}}}, or the word rest")
+    return value
+
+
+Layers = dict[str, Annotated[LayerSettings | Literal["rest"], BeforeValidator(_block_or_rest)]]
+
+
+def _check_layers(layers: Layers) -> Layers:
+    if not all(map(str.strip, layers)):
+        raise ValueError("give each layer a name")
     capped = [layer for layer in layers.values() if layer != "rest" and layer.cap]
     if layers and list(layers.values()).count("rest") != 1:
         raise ValueError("exactly one layer must take what the others leave, as in large: rest")
@@ -187,9 +198,7 @@ class DataSettings(TableSource):
     """The column of numbers or times that orders a claim's rows of one day. The file's order when left out."""
     snapshots: bool = False
     """Whether each date lists every claim with its amounts to date, so that one that is missing has closed."""
-    layers: Annotated[dict[str, LayerSettings | Literal["rest"]], AfterValidator(_check_layers)] = Field(
-        default_factory=dict
-    )
+    layers: Annotated[Layers, AfterValidator(_check_layers)] = Field(default_factory=dict)
     """Split each segment by kind and size of claim, in the segment column `layer`. One layer is the word `rest`."""
     exposure: Annotated[Text | None, Flag()] = None
     """The column of premium or other exposure for each origin."""

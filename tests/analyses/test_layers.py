@@ -175,6 +175,21 @@ def test_settings_that_would_mean_something_else_in_a_layer_are_refused(settings
         ultimates(**settings)
 
 
+def test_steps_that_add_up_to_less_than_nothing_give_no_load():
+    claims = [(1, 2022, 2022, 150), (1, 2022, 2024, 100), (2, 2023, 2023, 50), (3, 2024, 2024, 50)]
+    rows = [
+        {"id": claim, "loss_date": f"{origin}-03-09", "transaction_date": f"{year}-12-31", "paid": 10, "case": case}
+        for claim, origin, year, case in claims
+    ]
+    data = {"rows": rows, "claim": "id", "value": "paid", "layers": {"base": {"cap": 120}, "large": "rest"}}
+    data["measures"] = {"case": {"balance": "case"}, "incurred": "paid + case"}
+    result = study({"data": data, "ultimates": {"incurred": "incurred", "selection": "incurred_chain_ladder"}})
+    loads = result["ultimates"]["loads"]
+    assert result["ultimates"]["load_steps"].load.tolist() == pytest.approx([40 / 240, 0, -40 / 120])
+    assert (loads.load.tolist(), loads.ibnr.tolist()) == ([0, 0, 0], [0, 0, 0])
+    assert loads.load_to_come.tolist() == pytest.approx([0, -1 / 3, -1 / 3])
+
+
 def test_a_layer_fails_with_its_base():
     absent = {"where": BASE, "ultimates": {"overrides": [{"origin": 1999, "ibnr": 1, "note": "x"}]}}
     assert "It rests on the layer attritional, which failed. An override" in said(ultimates(rules=[absent]), **LARGE)
@@ -241,6 +256,18 @@ def test_a_range_of_whole_claims_is_centred_on_the_layers_and_shared_among_them(
     excess = pick(quantiles, "reserve", line="liability", level=0.75) - layers.sum()
     adjustments = column(result["discount"]["totals"], "risk_adjustment", line="liability")
     assert adjustments == pytest.approx(excess * layers / layers.sum())
+
+
+def test_a_reserve_with_nothing_paid_is_not_dropped_from_a_range():
+    out_of_reach = {"layers": {"attritional": {"cap": 1e9}, "large": "rest"}}
+    sections = {"ultimates": {"incurred": "incurred", "load": 0.1}}
+    sections["bootstrap"] = {"centre_on": "ultimates", "simulations": 100}
+    result = study(close("2024-12-31", out_of_reach, **sections))
+    assert pick(result["bootstrap"]["status"], "status", **LARGE) == "failed"
+    assert "there is no spread for the reserve" in said(result["bootstrap"], **LARGE)
+    developed = pick(result["ultimates"]["patterns"], "developed", triangle="incurred", age=12, **BASE)
+    youngest = result["ultimates"]["by_origin"].query("origin == 2024")
+    assert pick(youngest, "ibnr", **LARGE) == pytest.approx(0.1 * pick(youngest, "ultimate", **BASE) * (1 - developed))
 
 
 def test_other_commands_say_that_a_thin_layer_is_developed_alone():

@@ -398,6 +398,7 @@ def test_exposure_beside_the_claims():
         ({"layers": CAPPED | {"same": {"cap": 100}}}, "the same cap"),
         ({"layers": CAPPED | {"event": {"cap": 200, "per": "x"}}}, "the same per"),
         ({"layers": CAPPED | {"both": {"cap": 200, "where": {"a": "b"}}}}, "either where or cap"),
+        ({"layers": CAPPED | {"small": 100}}, "give a block such as"),
         ({"layers": CAPPED, "by": "Layer"}, "take it out of by"),
         ({"measures": {"closed": {"count": "closed"}}}, "say which rows"),
         ({"measures": {"both": {"sum": "a", "balance": "a"}}}, "give one of"),

@@ -53,7 +53,7 @@ def load_triangles(
         if warn_of_unearned:
             warnings += unearned_warning(triangle)
         if warn_of_layers:
-            warnings += _layer_warning(book, key, context.entry.name)
+            warnings += _layer_warning(book, key, triangle, context.entry.name)
         if book.transactions:
             warnings += missing_stub_warning(triangle)
         position = prior.positions.get(key) if prior else None
@@ -63,13 +63,15 @@ def load_triangles(
     return Segments(book.by, segments)
 
 
-def _layer_warning(book: Book, key: Key, name: str) -> list[str]:
+def _layer_warning(book: Book, key: Key, triangle: Triangle, name: str) -> list[str]:
     layer = book.thin_layer(key)
     if book.claims is None or layer is None:
         return []
     fix = f"For whole claims, give {name} data: {{layers: null}}."
     if layer.kind == "higher" and any(part.is_count for part in book.claims.definitions.parts(book.value)):
         return [f"The base layer counts these claims too, so a total of the layers counts them twice. {fix}"]
+    if not np.nan_to_num(triangle.values).any():
+        return [f"{name} reserves nothing for this layer, though its claims may yet come or be paid. {fix}"]
     return [
         f"{name} develops this layer on its own few claims, which is far less reliable than the load or the borrowed "
         f"pattern that ultimates gives it, and takes no account of the layers moving together. {fix}"

@@ -132,7 +132,7 @@ class Layering:
         loaded = next((part for part in position.components if part.method == LOAD), None) if position else None
         if position is None or base_position is None or loaded is None or loaded.prior is None:
             return thin
-        if "patterns" in settings.hold:
+        if "patterns" in settings.hold and loaded.prior.any():
             thin = replace(thin, held_pattern=loaded.pattern)
         if "loss_ratios" in settings.hold and position.has_periods_of(paid):
             loads = spread(position.triangle.starts, ratio(loaded.prior, base_position.ultimate), paid.starts)

@@ -28,7 +28,7 @@ class Selected:
     """Where `override` is the prior's ultimate."""
 
     def share(self, method: str) -> Floats:
-        return np.where(np.isnan(self.override), self.weights[method], 0.0)
+        return np.where(np.isnan(self.override), self.weights.get(method, 0.0), 0.0)
 
     def describe(self, row: int) -> str:
         if not np.isnan(self.override[row]):

@@ -59,7 +59,7 @@ def _load(work: Workings, thin: ThinLayer, base: Workings, selected: Selected) -
     pattern = adapted(thin.held_pattern, incurred) if thin.held_pattern else own or guide
 
     given = work.settings.load
-    ratios = np.full(len(base_ultimate), load.total if given is None else given)
+    ratios = np.full(len(base_ultimate), max(load.total, 0.0) if given is None else given)
     held = np.zeros(len(ratios), dtype=bool) if thin.held_loads is None else ~np.isnan(thin.held_loads)
     if thin.held_loads is not None:
         ratios[held] = thin.held_loads[held]
@@ -82,10 +82,9 @@ def _load(work: Workings, thin: ThinLayer, base: Workings, selected: Selected) -
     work.outcome.assumptions.append(("Load", f"{ratios[-1]:.1%} of the ultimate of {thin.base_name}, {source}"))
     if held.any():
         work.outcome.assumptions.append(("Load", f"held from the prior for origin {incurred.name_origins(held)}"))
-    if load.total <= 0 and not ratios.clip(0).any():
+    if given is None and not ratios.any():
         work.outcome.note(
-            "Its own claims give this layer no load, so it has no IBNR for large claims to come. Set ultimates.load if "
-            "some are expected."
+            "Its own claims give this layer no load above zero. Set ultimates.load if large claims are expected."
         )
 
 

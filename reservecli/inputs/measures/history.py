@@ -95,7 +95,8 @@ class History:
         return " / ".join(self.table.text(row, header) for header in self.claim_headers)
 
     def error(self, row: int, header: str, problem: str) -> InputError:
-        return InputError(f"{self.table.place(row)}, claim {self.name(row)}, column '{header}': {problem}")
+        claim = "" if self.unnamed[row] else f", claim {self.name(row)}"
+        return InputError(f"{self.table.place(row)}{claim}, column '{header}': {problem}")
 
     def steps_at(self, moment: int) -> Ints:
         """Each claim's latest step by this moment, or -1."""
