@@ -27,7 +27,7 @@ class BacktestSettings(LinkRatioSettings):
     horizon_months: Annotated[Age | None, Flag()] = None
     """Score what emerged in this many months. By default, all that is known; with diagonals, the next diagonal."""
     mixtures: dict[Text, Annotated[list[Text], Field(min_length=2)]] = Field(default_factory=dict)
-    """Equal mixtures of methods to score too, by name, as in `{blend: [bootstrap, bayes]}`."""
+    """Equal mixtures of methods to score too, by name, as in `{both: [bootstrap, bayes]}`."""
 
     @model_validator(mode="after")
     def _one_way_to_cut(self) -> Self:

@@ -11,13 +11,12 @@ from reservecli.analyses.common import portfolio, reserves, simulations
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
 from reservecli.analyses.common.development import DevelopmentSettings
 from reservecli.analyses.common.stub import mention_interpolation
+from reservecli.analyses.common.tail import tail_error
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.core.bayes.kernel import SHAPE
-from reservecli.core.bayes.model import Model, Prior, TailError, build_model, fit_guide
+from reservecli.core.bayes.model import Model, Prior, build_model, fit_guide
 from reservecli.core.bayes.simulation import LEAST_EFFECTIVE_SIZE, Simulated, block_size, draw, gather
 from reservecli.core.bayes.stub import expected_stub, without_stub
-from reservecli.core.development.chain_ladder import ChainLadder
-from reservecli.core.mack.variance import step_variance
 from reservecli.core.risk.stub import earned_share_of_future, mix_stub, with_empty_stub
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError, listing
@@ -60,7 +59,7 @@ def compute(task: Task[BayesSettings, Amounts]) -> Outcome:
     borrows = triangle.earned[-1] < 1
     fitted = fit_guide(without_stub(triangle), settings.development.selection())[0] if borrows else guide
     prior = Prior(name == "correlated_origin", settings.speed_up_sd, inflation)
-    model = replace(build_model(fitted, prior, _tail_error(fitted, outcome)), lends_to_stub=triangle.has_stub)
+    model = replace(build_model(fitted, prior, tail_error(fitted, outcome)), lends_to_stub=triangle.has_stub)
     simulated = _simulate(task, model, settings.keeps_origins(triangle))
     if not np.isfinite(simulated.reserve.sd):
         raise SegmentError("The simulated amounts overflow: the scatter is too large for a model of logarithms.")
@@ -114,23 +113,6 @@ def _simulate(task: Task[BayesSettings, Amounts], model: Model, keep_origins: bo
         if simulated.settled:
             break
     return simulated
-
-
-def _tail_error(guide: ChainLadder, outcome: Outcome) -> TailError:
-    rule = guide.selection.tail
-    if guide.tail.factor == 1 and rule.se is None and rule.sigma is None:
-        return TailError()
-    variance = step_variance(guide)
-    se, sigma = float(variance.factor_se[-1]), float(variance.sigma[-1])
-    if np.isnan(se):
-        raise SegmentError(
-            "The tail factor's standard error cannot be extrapolated from these factors. Give development.tail.se."
-        )
-    if np.isnan(sigma):
-        sigma = 0.0
-        outcome.warn("The tail has no process error: it cannot be extrapolated. Give development.tail.sigma.")
-    outcome.assumptions.append(("Tail", f"{guide.tail.factor:.4f}, with standard error {se:.4f} and sigma {sigma:.4g}"))
-    return TailError(se, sigma, int(variance.alpha[-1]))
 
 
 def _warn_of_settings(outcome: Outcome, settings: BayesSettings, prior: Prior) -> None:

@@ -146,7 +146,7 @@ def _upstream(context: Context[CapitalSettings], name: str) -> Book:
     parts = Handover(context, name).whole().parts or (upstream.portfolio.parts if upstream.portfolio else {})
     if not parts:
         raise InputError(
-            f"{name} has no simulations by line. Take them from dfa, or from bootstrap or bayes with `by`."
+            f"{name} has no simulations by line. Take them from dfa, or from bootstrap, bayes or blend with `by`."
         )
     if context.settings.risk_measure == "custom":
         raise InputError("The custom measure needs a file of scenarios with a risk_weight column.")

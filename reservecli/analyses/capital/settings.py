@@ -130,7 +130,7 @@ class CapitalSettings(CorrelationSettings, Settings):
     scenarios: TableSource | None = None
     """Joint outcomes, a row for each and a column of losses for each line; optionally `scenario` and `weight`."""
     source: Annotated[From | None, Flag()] = Field(None, alias="from")
-    """The bootstrap, bayes or dfa analysis whose simulations are the scenarios."""
+    """The bootstrap, bayes, blend or dfa analysis whose simulations are the scenarios."""
     lines: Texts = Field(default_factory=list)
     """The lines of the scenarios to use. All of them by default."""
     sources: Annotated[TableSource | None, Flag()] = None

@@ -15,9 +15,11 @@ from reservecli.inputs.table import Table
 from reservecli.results import Key
 from reservecli.settings import Model, Rate
 
+Correlation = Annotated[Annotated[Rate, Field(ge=-1, le=1)] | TableSource, Field(union_mode="left_to_right")]
+
 
 class CorrelationSettings(Model):
-    correlation: Annotated[Annotated[Rate, Field(ge=-1, le=1)] | TableSource, Field(union_mode="left_to_right")] = 0.0
+    correlation: Correlation = 0.0
     """One correlation for every pair, or a table: a square matrix, or rows of two names and `correlation`."""
     repair_correlation: bool = False
     """Replace an impossible correlation matrix with the nearest valid one, instead of refusing it."""

@@ -94,6 +94,14 @@ def add_reserves(
     columns["chain_ladder_reserve"] = np.append(chain_ladder, chain_ladder.sum())
     maturity, error = development.maturity_columns(fit), {"reserve_simulation_se": reserve.sd / np.sqrt(effective_size)}
     reserves.add_origins_and_total(outcome, (BY_ORIGIN, TOTALS), triangle, columns, maturity, error)
+    add_quantiles(outcome, simulated, levels, effective_size)
+    flows = _cash_flows(simulated, fit)
+    flow_se = simulated.cash_flow_se if flows is simulated.cash_flows else None
+    outcome.add(CASH_FLOWS, **reserves.cash_flow_columns(flows, triangle.valuation), total_se=flow_se)
+
+
+def add_quantiles(outcome: Outcome, simulated: SimulatedReserve, levels: list[float], effective_size: float) -> None:
+    reserve = simulated.reserve
     quantiles = reserves.quantile_columns(reserve, levels)
     for name in ("reserve_simulation_se", "tvar_simulation_se"):
         quantiles[name] *= np.sqrt(len(reserve.values) / effective_size)
@@ -104,9 +112,6 @@ def add_reserves(
         one_year=simulated.one_year.quantile(levels),
         one_year_tvar=simulated.one_year.tvar(levels),
     )
-    flows = _cash_flows(simulated, fit)
-    flow_se = simulated.cash_flow_se if flows is simulated.cash_flows else None
-    outcome.add(CASH_FLOWS, **reserves.cash_flow_columns(flows, triangle.valuation), total_se=flow_se)
 
 
 def _cash_flows(simulated: SimulatedReserve, fit: ChainLadder) -> CashFlows:

@@ -9,6 +9,8 @@ from reservecli.analyses.base import Outcome
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.development.duration import Duration, DurationRule, Family, remaining_months
 from reservecli.core.development.tails import Curve, TailRule
+from reservecli.core.mack.variance import TailError, step_variance
+from reservecli.errors import SegmentError
 from reservecli.results import FACTOR, FLAG, INTEGER, NUMBER, PERCENT, TableSpec
 from reservecli.settings import Model, Share, as_list
 
@@ -202,3 +204,21 @@ def add_duration_tables(outcome: Outcome, fit: ChainLadder) -> None:
         actual_factor=relative[1:] / relative[:-1],
         factor=np.append(developed[1:], fit.tail.factor * developed[len(curve.ages) - 1]) / developed,
     )
+
+
+def tail_error(guide: ChainLadder, outcome: Outcome) -> TailError:
+    """Mack's errors of the tail, for a model that has none of its own."""
+    rule = guide.selection.tail
+    if guide.tail.factor == 1 and rule.se is None and rule.sigma is None:
+        return TailError()
+    variance = step_variance(guide)
+    se, sigma = float(variance.factor_se[-1]), float(variance.sigma[-1])
+    if np.isnan(se):
+        raise SegmentError(
+            "The tail factor's standard error cannot be extrapolated from these factors. Give development.tail.se."
+        )
+    if np.isnan(sigma):
+        sigma = 0.0
+        outcome.warn("The tail has no process error: it cannot be extrapolated. Give development.tail.sigma.")
+    outcome.assumptions.append(("Tail", f"{guide.tail.factor:.4f}, with standard error {se:.4f} and sigma {sigma:.4g}"))
+    return TailError(se, sigma, int(variance.alpha[-1]))

@@ -145,7 +145,7 @@ class _Book:
         if self.triangles or source in ("mack", "bootstrap"):
             overall.note(
                 "In back-tests on real paid triangles, the 90% ranges of Mack and the bootstrap held the outcome about "
-                "two times in three, so these probabilities are too sure. `from: bayes` gives calibrated ones."
+                "two times in three, so these probabilities are too sure. `from: blend` gives calibrated ones."
             )
         if settings.changed("risk") and not (self.samples or self.bins):
             overall.warn("risk has no effect: it describes a sample or a table, and there is neither.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
+from reservecli.analyses.common.side_triangles import doubt_copy, doubt_strays, in_step
 from reservecli.analyses.common.triangles import load_triangles, triangle_size
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
@@ -16,8 +17,8 @@ from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.core.ultimates.projection import add_triangles, with_origins_of
-from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
+from reservecli.core.ultimates.projection import add_triangles
+from reservecli.errors import InputError, SegmentError, listing, suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.inputs.table import Table, simplify
 from reservecli.inputs.triangles.book import Book
@@ -109,7 +110,7 @@ class _Loader:
             name: self._book(name, data, settings) for name in READ if (data := settings.data_of(name))
         }
         try:
-            inputs = Inputs(_triangles(paid, self._paid_book(settings), books, warnings))
+            inputs = Inputs(in_step(paid, self._paid_book(settings), books, warnings))
             inputs.methods = self._methods(settings, inputs.triangles["paid"], set(books))
             self._assumptions(inputs, settings, paid.key, books, warnings)
             self._from_prior(inputs, settings, paid.key, warnings)
@@ -126,18 +127,7 @@ class _Loader:
         if (known := f"{name} {finer} {data.model_dump_json()}") not in self.books:
             self.books[known] = book = self.context.reader.triangles(data, finer=finer)
             self.context.overall.note(*book.notes)
-            paid = self._paid_book(settings).segments
-            pairs = [
-                (one, book.segments.get(key))
-                for key, one in paid.items()
-                if isinstance(one, Triangle) and one.latest.any()
-            ]
-            if pairs and all(
-                isinstance(b, Triangle) and np.array_equal(a.values, b.values, equal_nan=True) for a, b in pairs
-            ):
-                self.context.overall.warn(
-                    f"{name} is the same as the paid triangle throughout. Name another column, or its own file."
-                )
+            self.context.overall.warn(*doubt_copy(name, book, self._paid_book(settings)))
         return self.books[known]
 
     def _methods(self, settings: UltimatesSettings, paid: Triangle, given: set[str]) -> list[str]:
@@ -232,49 +222,8 @@ class _Loader:
     def report_strays(self, keys: set[Key]) -> None:
         """Name the segments that only a side input has: they may be misspelt, or have reserves and no payment."""
         for known, book in self.books.items():
-            if strays := [" / ".join(key) for key in book.segments if key not in keys]:
-                self.context.overall.warn(
-                    f"These segments have {known.split()[0]} but no paid triangle, and get no reserve: "
-                    f"{listing(strays)}. Give them paid amounts of zero."
-                )
+            self.context.overall.warn(*doubt_strays(known.split()[0], book, keys))
         for table, places, rows in self.tables.values():
             present = {tuple(key[place] for place in places) for key in keys}
             if strays := [" / ".join(key) for key in rows if key not in present]:
                 self.context.overall.warn(f"{table.name} names segments that are not in the data: {listing(strays)}.")
-
-
-def _triangles(
-    paid: Segment[Triangle], paid_book: Book, books: Mapping[str, Book], warnings: list[str]
-) -> dict[str, Triangle]:
-    if isinstance(paid.data, SegmentError):
-        incurred = books["incurred"].segments.get(paid.key) if "incurred" in books else None
-        if isinstance(paid.data, EmptySegmentError) and isinstance(incurred, Triangle) and incurred.latest.any():
-            raise SegmentError("It has incurred amounts, but its paid amounts are blank. Fill them in, with 0 if so.")
-        raise paid.data
-    own = paid.data
-    for book in books.values():
-        if paid_book.transactions and isinstance(other := book.segments.get(paid.key), Triangle):
-            own = with_origins_of(own, other)
-    triangles = {"paid": own}
-    for name, book in books.items():
-        found = book.segments.get(paid.key, EmptySegmentError("It has no rows for this segment."))
-        warnings += [f"{name}: {text}" for text in book.warnings.get(paid.key, ()) if text not in paid.warnings]
-        if isinstance(found, Triangle) and book.transactions:
-            found = with_origins_of(found, own)
-        if isinstance(found, Triangle) and (odd := _out_of_step(own, found)):
-            found = SegmentError(
-                f"Its latest figure is not of the same date as the paid one for origin {odd}. Fill in the missing "
-                "cells, or cut both at one date with --as-of."
-            )
-        if isinstance(found, Triangle):
-            triangles[name] = replace(found, exposure=own.exposure, earned_only=own.earned_only)
-        elif name == "incurred" and not isinstance(found, EmptySegmentError):
-            raise SegmentError(f"The incurred triangle cannot be used. {found}")
-        else:
-            warnings.append(f"The {name} triangle is left out, with the figures that need it. {found}")
-    return triangles
-
-
-def _out_of_step(first: Triangle, second: Triangle) -> str:
-    one, other = (dict(zip(t.origins, t.latest_age.tolist(), strict=True)) for t in (first, second))
-    return listing(origin for origin in one | other if one.get(origin) != other.get(origin))

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.common.development import Age, DevelopmentSettings, LinkRatioSettings, TailSettings
+from reservecli.analyses.common.side_triangles import DataOverlay, Overlay, files_for_columns, side_data
 from reservecli.core.development.link_ratios import Span
 from reservecli.errors import suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
@@ -15,7 +16,6 @@ Developed = Literal["paid", "incurred", "reported_counts", "severity", "adjusted
 Holdable = Literal["patterns", "loss_ratios", "weights", "ultimates"]
 READ: tuple[Read, ...] = ("incurred", "reported_counts", "closed_counts")
 
-_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
 _COUNTS = ("reported_counts", "closed_counts")
 METHODS: dict[str, tuple[str, ...]] = {
     "paid_chain_ladder": (),
@@ -39,34 +39,8 @@ INCURRED_TO_DATE = "incurred_to_date"
 """What the default falls back on where case reserves are open and no method sees anything left to pay."""
 
 
-class Overlay(Model):
-    """A block that changes only the keys it gives. Reports and manifests list those alone: the others are inherited."""
-
-    _given: frozenset[str] = PrivateAttr()
-
-    def model_post_init(self, context: Any, /) -> None:
-        self._given = frozenset(self.model_fields_set)
-
-    @model_serializer(mode="wrap")
-    def _only_what_was_given(self, dump: Any) -> dict[str, Any]:
-        return {key: value for key, value in dump(self).items() if key in self._given}
-
-    def given(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in self._given}
-
-
 class DevelopmentOverlay(Overlay, DevelopmentSettings):
     """Any of the keys of `development`."""
-
-
-class DataOverlay(Overlay, DataSettings):
-    """Any of the keys of `data` but `by`, `as_of` and `earned_only`."""
-
-    @model_validator(mode="after")
-    def _same_segments_and_date(self) -> Self:
-        if self.model_fields_set & {"by", "as_of", "earned_only", "exposure", "exposure_table"}:
-            raise ValueError("by, as_of, earned_only and exposure are the same for every triangle: set them under data")
-        return self
 
 
 def _equal_weights(value: Any) -> Any:
@@ -180,14 +154,7 @@ class UltimatesSettings(LinkRatioSettings):
     @model_validator(mode="before")
     @classmethod
     def _files_for_columns(cls, block: Any) -> Any:
-        if not isinstance(block, dict) or not isinstance(elsewhere := block.get("data_for", {}), dict):
-            return block
-        for name in READ:
-            if isinstance(path := block.get(name), str) and path.lower().endswith(_FILE_ENDINGS):
-                own = elsewhere.get(name)
-                elsewhere = elsewhere | {name: (own if isinstance(own, dict) else {}) | {"path": path}}
-                block = block | {name: None, "data_for": elsewhere}
-        return block
+        return files_for_columns(block, READ)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -208,16 +175,7 @@ class UltimatesSettings(LinkRatioSettings):
         return self.data.model_copy(update={"earned_only": True}) if self.earned_only else self.data
 
     def data_of(self, name: Read) -> DataSettings | None:
-        column, own = getattr(self, name), self.data_for[name].given() if name in self.data_for else {}
-        if column is None and not own:
-            return None
-        fresh = ["exposure", "exposure_table", "exposure_rule"]
-        if own.keys() & {"path", "rows"}:
-            fresh += ["path", "rows", "sheet", "range", "value"]
-        elif own.keys() & {"sheet", "range"}:
-            fresh += ["value"]
-        own |= {key: getattr(self.data, key) | own[key] for key in ("where", "columns") if key in own}
-        return self.paid_data.model_copy(update=dict.fromkeys(fresh) | own | ({"value": column} if column else {}))
+        return side_data(self.paid_data, getattr(self, name), self.data_for.get(name))
 
     def development_of(self, name: Developed, tail: float = 1.0) -> DevelopmentSettings:
         """`tail` is what a triangle other than the paid one takes unless it is given its own."""

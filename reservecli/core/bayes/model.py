@@ -9,6 +9,7 @@ from reservecli.core.bayes.kernel import Data
 from reservecli.core.bayes.projection import Future
 from reservecli.core.development.chain_ladder import ChainLadder, fit_chain_ladder
 from reservecli.core.development.link_ratios import Selection
+from reservecli.core.mack.variance import TailError
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
 
@@ -27,13 +28,6 @@ class Prior:
     speed_sd: float
     inflation: float | None
     """About how many times the residuals' variance the posterior variances are. None gives Meyers's priors."""
-
-
-@dataclass(frozen=True)
-class TailError:
-    se: float = 0.0
-    sigma: float = 0.0
-    alpha: int = 1
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,13 @@ class StepVariance:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class TailError:
+    se: float = 0.0
+    sigma: float = 0.0
+    alpha: int = 1
+
+
 def step_variance(fit: ChainLadder, last_sigma: LastSigma = "mack") -> StepVariance:
     links = fit.links
     start = np.where(links.used, links.start, 0.0)
