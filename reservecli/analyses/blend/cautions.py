@@ -5,7 +5,6 @@ import numpy as np
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.blend.settings import BlendSettings
 from reservecli.analyses.common import reserves, stub
-from reservecli.analyses.common.development import DevelopmentSettings
 from reservecli.core.arrays import Floats
 from reservecli.core.blend.reserve import Blend
 from reservecli.core.blend.years import YEAR
@@ -13,6 +12,7 @@ from reservecli.errors import listing
 
 # These say only when to speak. They move no figure.
 _FAR_APART = 0.15
+_FAR_APART_IN_ERRORS = 1.25
 _MOVED_FAR = 0.1
 _LEFT_OUT = 0.1
 _FALLS_TO = 0.95
@@ -41,7 +41,7 @@ def _of_settings(outcome: Outcome, settings: BlendSettings, blended: Blend) -> N
             "The amounts in --value look incurred, and blend predicts payments. Give paid amounts there, and these "
             "with --incurred."
         )
-    selection = [name for name in DevelopmentSettings.model_fields if name != "tail"]
+    selection = sorted(settings.development.model_fields_set - {"tail"})
     if unhonoured := settings.development.changed(*selection):
         outcome.warn(
             f"The range was calibrated with blend's own factors, so they do not honour "
@@ -99,7 +99,7 @@ def _of_case_reserves(outcome: Outcome, settings: BlendSettings, blended: Blend,
         return
     size = abs(blended.reserve.sum())
     paid, incurred = blended.paid_reserve.sum(), blended.incurred_reserve.sum()
-    if abs(paid - incurred) > max(_FAR_APART * size, total_se):
+    if abs(paid - incurred) > max(_FAR_APART * size, _FAR_APART_IN_ERRORS * total_se):
         text = f"The paid and incurred projections are far apart: {paid:,.0f} and {incurred:,.0f}."
         if settings.weight is None:
             outcome.warn(

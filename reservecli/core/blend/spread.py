@@ -139,12 +139,14 @@ def draw(block: Block, spread: Spread, outlook: Outlook, keep_years: bool) -> De
     size = np.exp(_SCALE_DOUBT * doubt)
     shared = np.exp(skew * sqrt(correlation) * common - skew**2 * correlation / 2)
     # In place, since these passes are most of the time that a large book takes.
-    years = generator.standard_normal((len(weights), block.size))
-    years *= skew * sqrt(1 - correlation)
-    np.exp(years, out=years)
-    years *= shared * size * exp(-(skew**2) * (1 - correlation) / 2)
-    years -= size
-    years *= (spread.scale / skew)[:, None]
+    years = np.zeros((len(weights), block.size))
+    first_open = int(np.argmax(spread.scale > 0))
+    open_years = generator.standard_normal(out=years[first_open:])
+    open_years *= skew * sqrt(1 - correlation)
+    np.exp(open_years, out=open_years)
+    open_years *= shared * size * exp(-(skew**2) * (1 - correlation) / 2)
+    open_years -= size
+    open_years *= spread.scale[first_open:, None] / skew
     shared_departure = size * (shared - 1) / skew
     given_shared = (weights * tails.factor) @ spread.scale * shared_departure
     if tails.factor_se.any():

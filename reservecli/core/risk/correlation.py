@@ -9,6 +9,9 @@ from reservecli.core.arrays import Floats
 TOLERANCE = 1e-10
 """An eigenvalue no further below zero than this is rounding."""
 
+_MANY = 50
+"""From this many variables on, a product with the whole matrix is slow enough to be worth avoiding."""
+
 
 def equal_correlation(size: int, correlation: float) -> Floats:
     matrix = np.full((size, size), correlation, dtype=float)
@@ -44,7 +47,17 @@ def matrix_root(matrix: Floats) -> Floats:
 
 def correlated_normals(matrix: Floats, size: int, generator: np.random.Generator) -> Floats:
     """Standard normal scores with this correlation: one row per variable."""
-    return matrix_root(matrix) @ generator.standard_normal((len(matrix), size))
+    count = len(matrix)
+    scores = generator.standard_normal((count, size))
+    if count < _MANY or not np.array_equal(matrix, equal_correlation(count, matrix[0, 1])):
+        return matrix_root(matrix) @ scores
+    # The same root without the matrix: it scales the mean score by one eigenvalue's root, and the rest by the other's.
+    eigenvalues = np.array([1 + (count - 1) * matrix[0, 1], 1 - matrix[0, 1]])
+    of_mean, of_rest = np.sqrt(np.where(eigenvalues > TOLERANCE, eigenvalues, 0))
+    shared = (of_mean - of_rest) * scores.mean(axis=0)
+    scores *= of_rest
+    scores += shared
+    return scores
 
 
 def reorder(samples: Sequence[Floats], scores: Floats) -> Iterator[Floats]:
