@@ -107,7 +107,7 @@ def test_the_example_does_not_depend_on_jobs():
     assert cli(*line, 1).json == cli(*line, 3).json
 
 
-@pytest.mark.parametrize("command", ["bootstrap", "bayes"])
+@pytest.mark.parametrize("command", ["bootstrap", "bayes", "blend"])
 def test_reserve_capital_is_the_portfolio_tvar_less_its_mean(command):
     upstream = {"simulations": 2000, "correlation": 0.5}
     found = study({"data": BOOK | {"exposure": "premium"}, command: upstream, "capital": {"from": command}})

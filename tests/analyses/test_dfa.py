@@ -218,7 +218,7 @@ def test_correlation_joins_each_kind_of_risk(line):
     assert sds[1] / sds[0] == pytest.approx(np.sqrt(1.8), rel=0.03)
 
 
-@pytest.mark.parametrize("command", ["mack", "bootstrap"])
+@pytest.mark.parametrize("command", ["mack", "bootstrap", "blend"])
 def test_reserve_risk_emerges_as_the_triangle_analysis_says(command):
     others = {"data": BOOK, command: {}}
     totals = study(others)[command]["totals"]

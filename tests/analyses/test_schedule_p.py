@@ -6,7 +6,11 @@ from tests.support import cli
 from tests.triangles import schedule_p
 
 COMMANDS = {"mack": [], "bootstrap": ["--simulations", 500], "fit-ldf": []}
-OTHERS = {"bayes": ["--simulations", 100, "--set", "bayes.sweeps=50"], "ranges": ["--method", "high_low"]}
+OTHERS = {
+    "bayes": ["--simulations", 100, "--set", "bayes.sweeps=50"],
+    "blend": ["--simulations", 100, "--incurred", "incurred - bulk", "--exposure", "premium", "--peers", "line"],
+    "ranges": ["--method", "high_low"],
+}
 
 
 @pytest.fixture(scope="module")

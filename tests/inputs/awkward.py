@@ -106,6 +106,7 @@ COMMANDS = {
     "mack": {},
     "bootstrap": {"simulations": 200},
     "bayes": {"simulations": 200},
+    "blend": {"simulations": 200},
     "ultimates": {},
     "emergence": {},
     "backtest": {"methods": ["mack"], "diagonals": 1},

@@ -41,8 +41,10 @@ def _of_settings(outcome: Outcome, settings: BlendSettings, blended: Blend) -> N
             "The amounts in --value look incurred, and blend predicts payments. Give paid amounts there, and these "
             "with --incurred."
         )
-    selection = sorted(settings.development.model_fields_set - {"tail"})
-    if unhonoured := settings.development.changed(*selection):
+    selection = settings.development.model_fields_set - {"tail"}
+    if set(settings.development.average.values()) <= {"volume"}:
+        selection.discard("average")
+    if unhonoured := settings.development.changed(*sorted(selection)):
         outcome.warn(
             f"The range was calibrated with blend's own factors, so they do not honour "
             f"{listing(f'development.{name}' for name in unhonoured)}. The selection sets only chain_ladder_reserve, "

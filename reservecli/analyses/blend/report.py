@@ -42,11 +42,11 @@ def charts(blended: Blend, simulated: Simulated) -> list[Chart]:
     reserves = {"Paid": blended.paid_reserve, "Incurred": blended.incurred_reserve, "Blend": blended.reserve}
     bars = [Bars(origins, reserve, label) for label, reserve in reserves.items()]
     ages = fit.grid.ages[:-1]
-    factors = [
+    factors = (
         Points(ages, np.exp(steps.log_factors), "Observed"),
         Line(ages, np.exp(fit.incurred.log_factors), "After credibility"),
         Rule(1, axis="y"),
-    ]
+    )
     return [
         *drawn,
         Plot("The two projections", "Origin", "Reserve", bars),

@@ -36,6 +36,6 @@ def _benktander(chain_ladder: Component, projection: Projection, to_ultimate: Fl
         return [chain_ladder]
     prior = np.nan_to_num(projection.expected) * to_ultimate
     return [
-        replace(chain_ladder, weight=chain_ladder.weight * ~on_exposure),
-        replace(chain_ladder, weight=chain_ladder.weight * on_exposure, prior=prior, iterations=2),
+        replace(chain_ladder, weight=np.where(on_exposure, 0.0, chain_ladder.weight)),
+        replace(chain_ladder, weight=np.where(on_exposure, chain_ladder.weight, 0.0), prior=prior, iterations=2),
     ]

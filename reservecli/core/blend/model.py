@@ -153,7 +153,7 @@ def _weight(paid: Projection, incurred: Projection) -> float:
 
 def shares_developed(log_factors: Floats) -> Floats:
     """At each age, of the amount at the last."""
-    return np.exp(-np.append(remaining(log_factors), 0.0))
+    return np.asarray(np.exp(-np.append(remaining(log_factors), 0.0)))
 
 
 def project(grid: Grid, triangle: Triangle, steps: Steps, log_factors: Floats) -> Projection:
@@ -183,10 +183,10 @@ def _developed(grid: Grid, triangle: Triangle, shares: Floats) -> Floats:
     now = np.minimum(triangle.latest_age, grid.ages[-1])
     places = np.searchsorted(grid.ages, now)
     if (grid.ages[places] == now).all():
-        return shares[places]
+        return np.asarray(shares[places])
     ages = np.union1d(grid.ages, now)
     inside = inside_steps(Pattern(grid.ages, shares), ages, observed_pattern(triangle))
-    return inside.fill(shares)[np.searchsorted(ages, now)]
+    return np.asarray(inside.fill(shares)[np.searchsorted(ages, now)])
 
 
 def _cape_cod(grid: Grid, latest: Floats, developed: Floats) -> Floats:

@@ -11,6 +11,7 @@ from reservecli.core.blend.patterns import paid_pattern, payment_pattern
 from reservecli.core.blend.spread import Spread, Tails
 from reservecli.core.blend.years import YEAR, Layout
 from reservecli.core.development.chain_ladder import ChainLadder
+from reservecli.core.development.interpolation import observed_pattern
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.development.run_off import future_shares, pay_out
 from reservecli.core.finance.cash_flows import CashFlows
@@ -124,15 +125,22 @@ def _within_years(year: Ints, sizes: Floats) -> Floats:
 def _split_years(
     guide: ChainLadder, incurred: Triangle | None, year: Ints, horizon: Ints, year_reserve: Floats, weight: Floats
 ) -> Floats:
-    """Each short origin's share of its year's reserve: W times its case reserves, and the rest as Bornhuetter-Ferguson
-    would have it, by exposure times the share that is still to be paid."""
+    """Each short origin's share of its year's reserve: in proportion to the same blend of its own paid and incurred
+    Bornhuetter-Ferguson reserves, with the year's ultimate shared out by exposure as the prior."""
     triangle = guide.triangle
-    to_come = np.maximum(guide.pattern.at(horizon) - guide.pattern.at(triangle.latest_age), 0)
+    exposure = np.ones(len(year))
     if triangle.exposure is not None and (triangle.exposure > 0).all():
-        to_come *= triangle.exposure / triangle.earned
-    case = weight * np.maximum(incurred.latest - triangle.latest, 0) if incurred else np.zeros(len(year))
-    rest = np.maximum(year_reserve - np.bincount(year, case)[year], 0)
-    return _within_years(year, case + rest * _within_years(year, to_come))
+        exposure = triangle.exposure / triangle.earned
+    prior = (np.bincount(year, triangle.latest)[year] + year_reserve) * _within_years(year, exposure)
+
+    def to_come(pattern: Pattern) -> Floats:
+        return prior * (1 - ratio(pattern.at(triangle.latest_age), pattern.at(horizon), 1.0))
+
+    reserve = to_come(guide.pattern)
+    if incurred and (reporting := observed_pattern(incurred)):
+        case_reserve = incurred.latest - triangle.latest
+        reserve = (1 - weight) * reserve + weight * (case_reserve + to_come(reporting))
+    return _within_years(year, np.maximum(reserve, 0))
 
 
 def spread_of(blended: Blend, tail: TailError) -> Spread:

@@ -24,7 +24,7 @@ class Grid:
 
     @cached_property
     def years(self) -> Floats:
-        return (self.paid.starts - self.paid.starts[0]) / YEAR
+        return np.asarray((self.paid.starts - self.paid.starts[0]) / YEAR)
 
     @cached_property
     def paid_steps(self) -> Steps:
@@ -39,7 +39,7 @@ class Grid:
     @cached_property
     def ahead(self) -> Floats:
         """Origins by steps: 1 for a step that is still to come, and a fraction for one that is under way."""
-        return np.clip((self.ages[1:] - self.paid.latest_age[:, None]) / np.diff(self.ages), 0, 1)
+        return np.asarray(np.clip((self.ages[1:] - self.paid.latest_age[:, None]) / np.diff(self.ages), 0, 1))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -92,7 +92,7 @@ def _yearly_ages(triangles: Sequence[Triangle]) -> Ints:
     """Those of the latest diagonal, unless most of the history is valued at another time of year."""
     paid = triangles[0]
     months = paid.ages % YEAR
-    choices = {month: paid.ages[months == month] for month in np.unique(months).tolist()}
+    choices: dict[int, Ints] = {month: paid.ages[months == month] for month in np.unique(months).tolist()}
     if len(choices) == 1:
         return paid.ages
     pairs = {month: min(_count_pairs(triangle, ages) for triangle in triangles) for month, ages in choices.items()}
