@@ -28,6 +28,10 @@ bootstrap:
   simulations: 10000
   correlation: 0.25
 
+blend:                          # the range that holds on real outcomes; the two above are too narrow
+  incurred: reported            # the column of paid plus case reserves
+  correlation: 0.25
+
 fit-ldf:
   name: clark
   method: cape_cod
@@ -37,7 +41,7 @@ fit-ldf:
 
 # 2. The selection.
 ultimates:
-  incurred: reported            # the column of paid plus case reserves
+  incurred: reported
   loss_ratio: ../sample_data/ultimates/loss_ratios.csv
   selection:                    # the last rule to fit an origin wins
     - weights: [paid_chain_ladder, incurred_chain_ladder]
@@ -55,13 +59,13 @@ ulae:
 
 discount:
   from: ultimates
-  risk_from: mack
+  risk_from: blend
   yield_curve: ../sample_data/discount/yield_curve.csv
   confidence_level: 0.75
   cost_of_capital: 0.06
 
 materiality:
-  from: bootstrap
+  from: blend
   centre_on: ultimates
   carried: ../sample_data/carried.csv
   against: [mack]

@@ -3,15 +3,18 @@
 import json
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import reservecli
+from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError
 from reservecli.inputs import names
 from reservecli.inputs.reader import Reader
 from reservecli.inputs.settings import DataSettings
 from reservecli.inputs.triangles.asking import asking_at_once
+from reservecli.inputs.triangles.book import Book
 from reservecli.inputs.triangles.sheets import offer_ranges
 from reservecli.inputs.triangles.survey import Survey, survey
 
@@ -30,8 +33,7 @@ development:
 
 # Each section runs one command. `reservecli --help` lists the others.
 mack: {{}}                        # chain-ladder reserves with standard errors
-bootstrap:                      # their distribution, by simulation
-  simulations: 10000
+{range}
 # fit-ldf: {{truncate_age: 240}}  # a smooth curve, with a tail
 
 # Other selections for some segments. The note is printed in the report.
@@ -44,6 +46,19 @@ bootstrap:                      # their distribution, by simulation
 # gates:
 #   - {{table: mack.totals, column: cv, max: 0.30}}
 """
+
+_BOOTSTRAP = """\
+bootstrap:                      # their distribution, by simulation
+  simulations: 10000"""
+
+_BLEND = """\
+blend:                          # a reserve from paid and incurred, with the range to rely on
+  incurred: {incurred}
+  simulations: 10000
+# materiality: {{from: blend, carried: carried.csv}}   # is the carried reserve reasonable?"""
+
+_LEAST_MONTHS_TO_BLEND = 48
+"""Its factors join ages a year apart, and it needs a few of them."""
 
 
 def _examples() -> Path:
@@ -83,8 +98,10 @@ def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], lis
     guessed = {"by": found.by, "value": next(iter(found.values), None), "exposure": next(iter(found.exposures), None)}
     chosen, doubts = {key: value for key, value in guessed.items() if value} | given, []
     # The reader checks what it finds, and trusts what a config says. So a guess that it doubts is not written down.
+    incurred = None
     try:
-        reader.triangles(data.model_copy(update={key: chosen[key] for key in guessed if key in chosen}))
+        as_guessed = data.model_copy(update={key: chosen[key] for key in guessed if key in chosen})
+        incurred = _incurred_column(reader, as_guessed, reader.triangles(as_guessed), found.values)
         named = {"origin": found.origin, "development": found.development}
         settings |= {key: value for key, value in named.items() if value}
     except InputError as error:
@@ -95,6 +112,8 @@ def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], lis
         doubts.append(
             f"Check that data.value is '{found.values[0]}'. The other amounts are: {', '.join(found.values[1:])}."
         )
+    if incurred:
+        doubts.append(f"Check that blend.incurred, '{incurred}', is paid plus case reserves, without IBNR.")
     if "incremental" not in given:
         lines.append(f"  # incremental: {_yaml(found.incremental):<15}# true for movements, false for totals to date")
     if others := [label for label in found.labels if label not in settings.get("by", ())]:
@@ -106,9 +125,39 @@ def study_files(data: DataSettings, folder: Path) -> tuple[dict[str, bytes], lis
         f"# Check how the data is read, then run the study:\n#\n#   reservecli check {STUDY}\n"
         f"#   reservecli run {STUDY} --out results\n\ntitle: {_yaml(f'Reserve study of {path.name}')}\nseed: 0\n\n"
         + "\n".join(["data:", *lines, ""])
-        + _ANALYSES.format(column=_yaml(next(iter(settings.get("by", ())), "line")))
+        + _ANALYSES.format(
+            column=_yaml(next(iter(settings.get("by", ())), "line")),
+            range=_BLEND.format(incurred=_yaml(incurred)) if incurred else _BOOTSTRAP,
+        )
     )
     return _with_schema(STUDY, text), doubts
+
+
+def _incurred_column(reader: Reader, data: DataSettings, paid: Book, columns: list[str]) -> str | None:
+    """The column for `blend`, if it can run. Of several the smallest is taken, since the others may include IBNR."""
+    oldest = max((triangle.ages[-1] for triangle in _triangles(paid)), default=0)
+    if names.measure_of(paid.value) != "unpaid" or oldest < _LEAST_MONTHS_TO_BLEND:
+        return None
+    totals = {}
+    for column in columns:
+        if names.measure_of(column) == "ibnr" and names.could_be_losses(column) and not _is_balance(column):
+            with suppress(InputError):
+                totals[column] = _latest_total(reader.triangles(data.model_copy(update={"value": column})))
+    above_paid = [column for column, total in totals.items() if total > _latest_total(paid)]
+    return min(above_paid, key=totals.__getitem__, default=None)
+
+
+def _is_balance(column: str) -> bool:
+    name = names.simplify(column)
+    return bool(names.BALANCE.search(name)) or "notreported" in name
+
+
+def _triangles(book: Book) -> list[Triangle]:
+    return [triangle for triangle in book.segments.values() if isinstance(triangle, Triangle)]
+
+
+def _latest_total(book: Book) -> float:
+    return float(sum(triangle.latest.sum() for triangle in _triangles(book)))
 
 
 def _path_from(folder: Path, path: Path) -> str:
