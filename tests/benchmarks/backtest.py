@@ -1,8 +1,12 @@
-"""Rebuilds the tables of docs/calibration.md. With `priors`, the cross-validation that chose the default of `bayes`."""
+"""Rebuilds the tables of docs/calibration.md. Name some parts to run those alone; `priors` runs only when named.
+
+This is the only code that reads accident years from 1998 on. They score finished methods: never tune on them.
+"""
 
 import sys
 import tempfile
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,24 +14,35 @@ import pandas as pd
 
 from reservecli.core.backtest.scores import calibration, crps, percentile
 from reservecli.core.risk.distributions import from_moments
-from tests.support import study
-from tests.triangles import schedule_p
+from tests.support import REFERENCE, study
+from tests.triangles import schedule_p, schedule_p_rows
 
 VALUES = {"paid": "paid", "incurred": "reported"}
 """Incurred is paid plus case reserves, without the company's own bulk and IBNR reserves."""
 KEYS = ["company", "line"]
 
 
-def panel(value):
-    """Full squares whose cells to 1997 and premiums are all positive, with at least $10 million of premium."""
-    frame = schedule_p(known_by=2006)
-    frame["reported"] = frame.incurred - frame.bulk
-    known = frame.origin + frame.age // 12 - 1 <= 1997
+BLEND = {"incurred": "reported"}
+
+
+def squares(last_origin=1997):
+    """Ten accident years, each to 120 months."""
+    if last_origin == 1997:
+        frame = schedule_p(known_by=2006)
+    else:
+        frame = schedule_p_rows([("accident_year", ">", last_origin - 10), ("accident_year", "<=", last_origin)])
+    return frame.assign(reported=frame.incurred - frame.bulk)
+
+
+def panel(value, last_origin=1997):
+    """Full squares whose known cells and premiums are all positive, with at least $10 million of premium."""
+    frame = squares(last_origin)
+    known = frame.origin + frame.age // 12 - 1 <= last_origin
     frame["premium"] = frame.groupby([*KEYS, "origin"]).premium.transform("first")
     sound = ((frame[value] > 0) | ~known) & (frame.premium > 0)
     groups = frame.assign(sound=sound, first=frame.premium.where(frame.age == 12, 0)).groupby(KEYS)
     keep = (groups.sound.transform("sum") == 100) & (groups["first"].transform("sum") >= 10_000)
-    return frame.loc[keep, [*KEYS, "origin", "age", value, "premium"]]
+    return frame.loc[keep, [*KEYS, "origin", "age", "paid", "reported", "premium"]]
 
 
 @contextmanager
@@ -37,9 +52,13 @@ def data_block(frame, value):
         yield {"path": str(path), "value": value, "exposure": "premium", "by": KEYS}
 
 
-def run(frame, value, **config):
+def tables_of(frame, value, **config):
     with data_block(frame, value) as data:
-        return study({"data": data, "backtest": {}, **config})["backtest"]["scores"]
+        return study({"data": data, "backtest": {}, **config})["backtest"]
+
+
+def run(frame, value, **config):
+    return tables_of(frame, value, **config)["scores"]
 
 
 def print_table(first, rows):
@@ -58,6 +77,60 @@ def on_the_ultimate(scores):
     pairs = [(from_moments(r.latest + r.predicted, r.total_se), r.latest + r.actual) for r in scores.itertuples()]
     scaled = np.array([crps(*pair) for pair in pairs]) / scores.scale
     return scores.assign(percentile=[percentile(*pair) for pair in pairs], scaled_crps=scaled)
+
+
+def decade(last_origin):
+    """The four methods on their defaults, with what lies behind the scores."""
+    scored = {"methods": ["mack", "bootstrap", "bayes", "blend"]}
+    tables = tables_of(panel("paid", last_origin), "paid", blend=BLEND, backtest=scored)
+    rows = {method: scores.set_index(KEYS) for method, scores in tables["scores"].groupby("method", sort=False)}
+    print_table(f"{last_origin - 9}-{last_origin}", {f"`{method}`": scores for method, scores in rows.items()})
+    mack = rows["mack"]
+    usual = mack.scaled_crps.sort_values().index[:-3]
+    old = tables["by_origin"].query("84 <= age_from < 120")
+    facts = {}
+    for method, scores in rows.items():
+        scaled, own = scores.scaled_crps.reindex(mack.index), old[old.method == method]
+        facts[method] = {
+            "reserves over payments": scores.predicted.sum() / scores.actual.sum(),
+            "mean error": (scores.error / scores.scale).mean(),
+            "mean absolute error": (scores.error / scores.scale).abs().mean(),
+            "CRPS over mack's": scaled.mean() / mack.scaled_crps.mean(),
+            "  without its three worst": scaled[usual].mean() / mack.scaled_crps[usual].mean(),
+            "share sharper than mack": (scaled < mack.scaled_crps).mean(),
+            "three oldest open origins: absolute error over payments": own.error.abs().sum() / own.actual.sum(),
+            "  share of their reserves that are negative": (own.predicted < 0).mean(),
+        }
+    print(pd.DataFrame(facts).round(4).to_string(), flush=True)
+
+
+def variants():
+    """What each input adds to `blend`, on the years that its constants were fitted to."""
+    unexposed = {"data": {"exposure": None}}
+    settings = {
+        "Paid": unexposed,
+        "Paid, premium": {},
+        "Paid, premium, peers": {"peers": "line"},
+        "Paid, incurred": BLEND | unexposed,
+        "**Paid, incurred, premium**": BLEND,
+        "The same, with peers": BLEND | {"peers": "line"},
+    }
+    entries = [{"name": f"blend_{place}", **own} for place, own in enumerate(settings.values())]
+    scores = run(panel("paid"), "paid", blend=entries)
+    titled = zip(settings, entries, strict=True)
+    print_table("`blend`", {title: scores[scores.method == entry["name"]] for title, entry in titled})
+
+
+def kuo():
+    """On the triangles of Kuo (2019), the mean absolute / root mean square error of paid at 120 months."""
+    groups = pd.read_csv(REFERENCE / "blend" / "meyers_2015_groups.csv", dtype=str)
+    frame = squares().astype({"company": str}).merge(groups)
+    frame["premium"] = frame.groupby([*KEYS, "origin"]).premium.transform("first")
+    scores = run(frame, "paid", mack={}, blend=BLEND | {"simulations": 100})
+    scores["miss"] = scores.error / (scores.latest + scores.actual)
+    print()
+    for (method, line), miss in scores.groupby(["method", "line"]).miss:
+        print(f"{method}, {line}, {len(miss)} triangles: {miss.abs().mean():.3f} / {np.sqrt((miss**2).mean()):.3f}")
 
 
 def methods():
@@ -88,7 +161,7 @@ def other_shapes():
         ("1993-1997 at 1997", frame[frame.origin >= 1993], {}),
         ("Calendar year 1998", frame, {"horizon_months": 12}),
     ):
-        scores = run(part, "paid", backtest={"methods": ["mack", "bayes"], **settings})
+        scores = run(part, "paid", blend=BLEND, backtest={"methods": ["mack", "bayes", "blend"], **settings})
         rows |= {f"{name}, `{method}`": found for method, found in scores.groupby("method", sort=False)}
     print_table("Paid", rows)
 
@@ -124,11 +197,18 @@ def priors():
         print_table(title.capitalize(), rows)
 
 
+PARTS = {
+    "later": partial(decade, 2007),
+    "earlier": partial(decade, 1997),
+    "variants": variants,
+    "kuo": kuo,
+    "methods": methods,
+    "shapes": other_shapes,
+    "priors": priors,
+}
+
 if __name__ == "__main__":
-    if sys.argv[1:] == ["priors"]:
-        priors()
-    elif sys.argv[1:]:
-        sys.exit("Give no argument, or priors.")
-    else:
-        methods()
-        other_shapes()
+    if set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"Give no argument, or some of: {', '.join(PARTS)}.")
+    for part in sys.argv[1:] or [name for name in PARTS if name != "priors"]:
+        PARTS[part]()
