@@ -61,6 +61,12 @@ def test_the_stub_is_the_earned_part_of_a_second_fit_and_borrows_its_spread():
     assert 1 / tables["factors"].cumulative_factor[0] == approx(whole.developed)
 
 
+def test_a_young_stub_is_warned_of_only_without_exposure():
+    for exposure in ("premium", None):
+        ran = run({"data": EARNED | {"exposure": exposure}, "blend": {"simulations": 200}})
+        assert ("rests on the little" in said(ran)) == (exposure is None)
+
+
 def test_a_taker_s_stub_borrows_for_its_own_reserve():
     carried = {"from": "blend", "centre_on": "ultimates", "carried": 60_000}
     config = {"ultimates": {"loss_ratio": 0.9}, "blend": {"simulations": 200}, "materiality": carried}

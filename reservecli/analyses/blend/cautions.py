@@ -16,7 +16,7 @@ _FAR_APART_IN_ERRORS = 1.25
 _MOVED_FAR = 0.1
 _LEFT_OUT = 0.1
 _FALLS_TO = 0.95
-_TESTED_AGES = range(6, 11)
+_TESTED_AGES = range(5, 11)
 
 
 def add_cautions(
@@ -128,8 +128,11 @@ def _of_stub(outcome: Outcome, blended: Blend) -> None:
     stub.mention_interpolation(outcome, triangle, blended.pattern)
     if blended.stub_fit is None:
         return
-    if np.isnan(blended.stub_fit.paid.expected[-1]):
-        outcome.warn(*stub.young_stub_warning(triangle, blended.pattern))
+    if np.isnan(blended.stub_fit.paid.expected[-1]) and stub.young_stub_warning(triangle, blended.pattern):
+        outcome.warn(
+            f"With no exposure, the reserve of {triangle.origins[-1]} rests on the little that it has shown so far, and "
+            "the spread that it borrows does not allow for that. Give --exposure."
+        )
     before, reserve = np.bincount(blended.year, blended.reserve)[-2:]
     if reserve <= 0:
         outcome.warn(f"Origin {triangle.origins[-1]} has not ended, yet gets no positive reserve. Use ultimates.")
