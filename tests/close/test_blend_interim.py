@@ -67,6 +67,15 @@ def test_a_young_stub_is_warned_of_only_without_exposure():
         assert ("rests on the little" in said(ran)) == (exposure is None)
 
 
+def test_a_stub_at_an_age_by_which_nothing_has_ever_been_paid_keeps_its_earned_reserve():
+    frame = pd.read_csv("liability.csv")
+    rows = frame.assign(paid=frame.paid.where(frame.age > 3, 0)).to_dict("records")
+    usual = analyse("blend", EARNED, simulations=200)["by_origin"].iloc[-1]
+    stub = analyse("blend", EARNED | {"path": None, "rows": rows}, simulations=200)["by_origin"].iloc[-1]
+    assert stub.developed == 0
+    assert stub.ultimate == approx(usual.ultimate, rel=0.05)
+
+
 def test_a_taker_s_stub_borrows_for_its_own_reserve():
     carried = {"from": "blend", "centre_on": "ultimates", "carried": 60_000}
     config = {"ultimates": {"loss_ratio": 0.9}, "blend": {"simulations": 200}, "materiality": carried}
