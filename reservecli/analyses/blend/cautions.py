@@ -130,8 +130,8 @@ def _of_stub(outcome: Outcome, blended: Blend) -> None:
         return
     if np.isnan(blended.stub_fit.paid.expected[-1]) and stub.young_stub_warning(triangle, blended.pattern):
         outcome.warn(
-            f"With no exposure, the reserve of {triangle.origins[-1]} rests on the little that it has shown so far, and "
-            "the spread that it borrows does not allow for that. Give --exposure."
+            f"With no exposure, the reserve of {triangle.origins[-1]} rests on the little that it has shown so far, "
+            "and the spread that it borrows does not allow for that. Give --exposure."
         )
     before, reserve = np.bincount(blended.year, blended.reserve)[-2:]
     if reserve <= 0:
