@@ -10,7 +10,7 @@ from reservecli.analyses.backtest.settings import BacktestSettings
 from reservecli.analyses.base import Analysis, Computed, Configured, Context, Outcome, Segments, Task
 from reservecli.analyses.estimate import Estimate, Upstream
 from reservecli.analyses.registry import COMMANDS, TRIANGLES, find_analysis
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_label, valuation_name
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
 from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.settings import DataSettings
@@ -172,7 +172,8 @@ class Past:
         except SegmentError as error:
             return context, Segments.single(error)
         except InputError as error:
-            raise InputError(f"backtest cannot run {method.name} as of {date}: {error}") from None
+            when = valuation_name(self.valuation)
+            raise InputError(f"backtest cannot run {method.name} as of {when}: {error}") from None
 
     def _run(self, entry: Configured[Any]) -> Upstream:
         context, segments = self.load(entry)

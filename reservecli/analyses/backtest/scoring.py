@@ -14,7 +14,7 @@ from reservecli.core.arrays import Floats, Ints, ratio
 from reservecli.core.backtest import scores
 from reservecli.core.backtest.outcomes import Emerged, emerged
 from reservecli.core.risk.distributions import Distribution
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_label, valuation_name
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
 from reservecli.results import AMOUNT, FACTOR, INTEGER, LABEL, PERCENT, TEXT, TableSpec
@@ -85,7 +85,7 @@ def compute(task: Task[BacktestSettings, History]) -> Outcome:
                 forecasts[name] = _mix([forecasts[part] for part in parts])
         found += [_score(outcome, name, forecast, cut, task.data.triangle) for name, forecast in forecasts.items()]
     failures = [problem for problem in problems if not isinstance(problem[2], EmptySegmentError)]
-    texts = [f"{t.method} has no score as of {valuation_label(c.valuation)}: {e}" for t, c, e in failures or problems]
+    texts = [f"{t.method} has no score as of {valuation_name(c.valuation)}: {e}" for t, c, e in failures or problems]
     if not found:
         raise (SegmentError if failures else EmptySegmentError)(texts[0])
     (outcome.warn if failures else outcome.note)(*texts)

@@ -10,7 +10,7 @@ from reservecli.analyses.backtest.methods import Past, choose_methods
 from reservecli.analyses.backtest.settings import BacktestSettings
 from reservecli.analyses.base import Context, Outcome, Segment, Segments, Task
 from reservecli.analyses.common.triangles import load_triangles
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_name
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, SegmentError, listing
 from reservecli.inputs.cells.dates import parse_period
@@ -81,10 +81,10 @@ def _windows(context: Context[BacktestSettings], triangles: Sequence[Triangle]) 
     written = max(int(triangle.starts[-1]) + triangle.origin_months for triangle in triangles)
     if settings.valuations:
         valuations = sorted({parse_period(text).end for text in settings.valuations})
-        if outside := [valuation_label(moment) for moment in valuations if not first <= moment < last]:
+        if outside := [valuation_name(moment) for moment in valuations if not first <= moment < last]:
             raise InputError(
                 f"backtest.valuations: the data cannot be cut at {listing(outside)}. Choose from "
-                f"{valuation_label(first)} on, and before its last valuation, {valuation_label(last)}."
+                f"{valuation_name(first)} on, and before its last valuation, {valuation_name(last)}."
             )
         ends = [last] * len(valuations)
     elif settings.diagonals is None and last - written >= 12:
@@ -100,13 +100,13 @@ def _windows(context: Context[BacktestSettings], triangles: Sequence[Triangle]) 
     if settings.horizon_months:
         ends = [min(valuation + settings.horizon_months, last) for valuation in valuations]
         if valuations[-1] + settings.horizon_months > last:
-            context.overall.warn(f"The data ends at {valuation_label(last)}, which cuts horizon_months short.")
+            context.overall.warn(f"The data ends at {valuation_name(last)}, which cuts horizon_months short.")
     if any(end > following for end, following in zip(ends, valuations[1:], strict=False)):
         context.overall.warn(
             "The outcomes of different valuations overlap, so they are not independent and ks_critical is too low. "
             "Set horizon_months to the time between valuations to avoid that."
         )
     windows = list(zip(valuations, ends, strict=True))
-    spans = listing((f"{valuation_label(start)} to {valuation_label(end)}" for start, end in windows), 4)
+    spans = listing((f"{valuation_name(start)} to {valuation_name(end)}" for start, end in windows), 4)
     context.overall.note(f"Scored on what emerged from {spans}, up to the oldest age known at the start.")
     return windows

@@ -8,7 +8,7 @@ import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints, ratio
 from reservecli.core.development.tails import TailRule
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_name
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import listing
 
@@ -124,7 +124,7 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
         ends = triangle.starts[:, None] + ages[1:]
         named = (ends > first) & (ends <= last) & (reason != MISSING)
         if not named.any():
-            warnings.append(f"development.exclude_valuations: no link ratio ends at {valuation_label(last)}.")
+            warnings.append(f"development.exclude_valuations: no link ratio ends at {valuation_name(last)}.")
         leave_out(named, VALUATION)
     notes = _trim(ratios, reason, steps, selection)
 

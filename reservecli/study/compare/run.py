@@ -7,7 +7,7 @@ from typing import Any
 
 from reservecli.analyses.base import Analysis, Context, Segment, Segments, Settings
 from reservecli.analyses.registry import COMMANDS, find_analysis
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_name
 from reservecli.errors import InputError, SegmentError, listing, suggestion
 from reservecli.inputs.table import natural_order, simplify
 from reservecli.results import Key, Message, StudyResult
@@ -86,16 +86,18 @@ def compare_folders(
             raise InputError(f"{old_name} and {name} are different kinds of analysis, so they cannot be compared.")
         if new.balances(name):
             analysis = _balance_analysis(old, old_name, new, name, changes)
-            valuations = [side.record.valuation.isoformat() for side in (old, new) if side.record.valuation]
+            days = [side.record.valuation for side in (old, new) if side.record.valuation]
+            valuations = [12 * day.year + day.month for day in days]
         else:
             before, after = read_basis(old.folder, old.record, old_name), read_basis(new.folder, new.record, name)
             analysis = _analysis(before, after, changes, name)
-            valuations = [valuation_label(basis.valuation) for basis in (before, after)]
+            valuations = [before.valuation, after.valuation]
         if len(valuations) == 2:
-            dates.append(valuations[0])
+            old_date, new_date = map(valuation_name, valuations)
+            dates.append(old_date)
             if valuations[1] < valuations[0]:
                 raise InputError(
-                    f"{old.folder} is valued at {valuations[0]}, after {new.folder} at {valuations[1]}. "
+                    f"{old.folder} is valued at {old_date}, after {new.folder} at {new_date}. "
                     "Give the earlier folder first."
                 )
         finished = run_standalone("compare", name, analysis, study.report.segments, formats, track)
@@ -209,7 +211,7 @@ def _balance_analysis(old: Side, old_name: str, new: Side, name: str, changes: C
 
 def _analysis(old: Basis, new: Basis, changes: Changes, name: str) -> Analysis[Settings, Any]:
     return Analysis(
-        title=f"Change from {valuation_label(old.valuation)} to {valuation_label(new.valuation)}",
+        title=f"Change from {valuation_name(old.valuation)} to {valuation_name(new.valuation)}",
         settings=Settings,
         tables=tables.TABLES,
         load=_loader(_segments(old, new, name), changes),

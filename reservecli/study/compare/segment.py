@@ -11,7 +11,7 @@ from reservecli.core.arrays import Floats, ratio
 from reservecli.core.movement import history
 from reservecli.core.movement.position import Position
 from reservecli.core.movement.split import split
-from reservecli.core.triangles.calendar import valuation_label
+from reservecli.core.triangles.calendar import valuation_name
 from reservecli.errors import SegmentError, listing
 from reservecli.results import TableSpec, segment_name
 from reservecli.study.compare import story, tables
@@ -130,7 +130,7 @@ def _remark(outcome: Outcome, old: Position, new: Position) -> None:
     late = ~np.isin(after.starts, before.starts) & (after.starts + after.origin_months <= before.valuation)
     if late.any():
         outcome.warn(
-            f"Origin {after.name_origins(late)} had ended by {valuation_label(before.valuation)} but is not in the "
+            f"Origin {after.name_origins(late)} had ended by {valuation_name(before.valuation)} but is not in the "
             "old results. It is counted under new_origins."
         )
     if (unseen := kept & np.isnan(history.reread_latest(before, after))).any():
