@@ -13,6 +13,8 @@ from reservecli.cli.execute import apply_options, execute
 from reservecli.cli.exits import guarded
 from reservecli.cli.flags import setting_flags
 from reservecli.cli.options import Options, parameter, with_options
+from reservecli.errors import InputError
+from reservecli.inputs.triangles.asking import MissingFlagsError, command_line
 from reservecli.settings import Typed
 from reservecli.study.config.document import Document, read_document
 from reservecli.study.config.overrides import apply_flag
@@ -28,7 +30,7 @@ def analysis_command(name: str) -> tuple[Callable[..., None], str]:
     analysis = find_analysis(name)
     flags = list(setting_flags(analysis.settings))
 
-    def command(options: Options, **given: Any) -> None:
+    def command(options: Options, context: typer.Context, **given: Any) -> None:
         with guarded(options):
             document = read_document(given["config"]) if given["config"] else Document()
             document.data.setdefault(name, {})
@@ -38,7 +40,13 @@ def analysis_command(name: str) -> tuple[Callable[..., None], str]:
             for flag in flags:
                 if given[flag.name] not in (None, []):
                     apply_flag(document, name, flag.key, flag.value(given[flag.name]), flag.flag.split("/")[0])
-            execute(make_plan(document, name), options)
+            try:
+                execute(make_plan(document, name), options)
+            except MissingFlagsError as error:
+                if not {flag.flag for flag in flags}.issuperset(error.flags[::2]):
+                    raise
+                line = command_line(["reservecli", *context.meta["arguments"], *error.flags])
+                raise InputError(f"{error.problem}\nThe command is probably:\n  {line}") from None
 
     command.__doc__ = escape(inspect.getdoc(analysis.settings) or "").replace("`", "")
     own = [parameter("config", _CONFIG), *(flag.parameter() for flag in flags)]

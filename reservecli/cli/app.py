@@ -54,6 +54,7 @@ class LazyGroup(TyperGroup):
         return _plain_switches(super().get_params(ctx))
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        ctx.meta["arguments"] = list(args)
         name, found, rest = super().resolve_command(ctx, args)
         return name, build_command(name) if name and found else found, rest
 

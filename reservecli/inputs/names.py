@@ -42,12 +42,12 @@ DEVELOPMENT = _names(
     f"development|dev|valuation|evaluation|eval|val|calendar|cal|transaction|payment {_RARER_PERIODS}, "
     f"cal|pay|pmt|trans year|yr|period|quarter|qtr|month, calendar, abwicklungs|entwicklungs|kalender|bilanz jahr, "
     "ontwikkelings|afwikkel jaar, annee|année dedeveloppement|dedéveloppement, "
-    "developpement|développement|desarrollo|sviluppo"
+    "developpement|développement|desarrollo|sviluppo, año|ano dedesarrollo, annodisviluppo"
 )
 AGE_FROM = _names("agefrom|fromage")
 AGE_TO = _names("ageto|toage")
 
-EXPOSURE = re.compile(r"prem|exposure|payroll|^(n|g)?(ep|wp)$|caryears")
+EXPOSURE = re.compile(r"prem|prämie|praemie|^prim[ae]s?$|^primesacquises$|exposure|payroll|^(n|g)?(ep|wp)$|caryears")
 IDENTIFIER = re.compile(
     r"(?i)(^|[\W_]|claim|policy|gr|group|company)(id|no|nbr|number|code|key)$|^column \d+$|^unnamed"
     r"|^__index_level_\d+__$"
@@ -58,14 +58,19 @@ CHANGE = re.compile(r"(?i)change|delta|chg|transaction")
 CUMULATIVE = re.compile(r"(?i)cumul|^cum|[\W_]cum($|[\W_])|(?<!year.)(?<!year)to.?date|(^|[\W_])itd($|[\W_])")
 BALANCE = re.compile(r"^(?!.*(incur|reported|(?<!un)paid)).*(case|outstanding|reserve|open|bulk|ibnr|unpaid)|^os$")
 """Amounts that run down to nothing, and so look like increments."""
-TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?totals?:?|sum|summe|gesamt|totale|totaal|all years")
+TOTAL = re.compile(
+    r"(?i)((grand|sub)[ -]?)?totals?:?|sum|summe|(ins)?gesamt|gesamt(summe|ergebnis)|totale|totaal"
+    r"|total g[eé]n[eé]ral|all( accident| underwriting| policy| origin)? years"
+)
 ALL_SEGMENTS = re.compile(rf"{TOTAL.pattern}|all( (?!other)\w+)?|all lines combined|combined|consolidated|overall")
 """Labels that mark a total if their amounts are the sum of the rest."""
 POLICY_PERIOD = re.compile(
     r"policy|underwriting|^uw|uw(year|yr)|treaty|inception|yearofaccount|zeichnung|souscription|^(py|uy|yoa)$"
 )
 REPORT_PERIOD = re.compile(r"report|notif|melde|claimsmade|^ry$")
-CALENDAR = re.compile(r"^(pay|pmt|paid|cal|val|eval|trans|txn|asof|asat|statement|booking|posting|accounting)|^cy$")
+CALENDAR = re.compile(
+    r"^(pay|pmt|paid|settle|cal|kalender|bilanz|val|eval|trans|txn|asof|asat|statement|booking|posting|accounting)|^cy$"
+)
 """Of a development column, that its periods are those of the calendar."""
 DELAY = re.compile(r"lag|delay|age|dev")
 RECORD_NUMBER = re.compile(
@@ -75,7 +80,7 @@ CELL_CODE = re.compile(r"[CR][0-9]{4}")
 """How a Solvency II template names its columns and rows."""
 TOTAL_CLUE = "tota|sum|gesamt|all|combined|consolidated"
 """Every label of a total has one of these in it."""
-PRIOR_CLUE = "pr[ie]|earlier|before|older|up to|<|≤"
+PRIOR_CLUE = "pr[ie]|earlier|before|older|up to|<|≤|vorjahr|früher|ant[eé]ri"
 """The same for a label such as `Prior`."""
 _LOSSES = (
     re.compile(r"(?<!un)paid|payment|pmt"),
@@ -84,7 +89,7 @@ _LOSSES = (
 )
 _NOT_LOSSES = re.compile(
     r"\b(counts?|cnt|number|num|nb|n|freq\w*|limits?|deductible|retention|time|delay|days|lag|ratio|severity|average)\b"
-    r"|(?<!ac)(?<!dis)counts?$"
+    r"|^policies$|(?<!ac)(?<!dis)counts?$"
 )
 _SIDE_AMOUNTS = re.compile(r"ulae|salvage|subro|recover|ceded")
 CURRENCY = re.compile(r"currency(code)?|ccy")

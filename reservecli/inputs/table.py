@@ -155,6 +155,10 @@ class Table:
         texts, codes = column.coded
         return [str(texts[code] or default or "") for code in self.pick(codes).tolist()]
 
+    def choices(self, *names: str, default: str | None = None) -> list[str]:
+        """Like `texts`, for a column of set answers. pandas writes 1 as 1.0 where a column has blanks."""
+        return [re.sub(r"^([0-9]+)[.,]0+$", r"\1", text) for text in self.texts(*names, default=default)]
+
     def read_numbers(self, header: str) -> tuple[Floats, Kinds]:
         """Each row's number or NaN, and what it holds, with no error for a bad cell."""
         try:

@@ -173,8 +173,7 @@ def test_a_matrix_with_no_origins(separator, filler, header):
 def test_years_in_the_first_column_of_a_matrix_are_not_amounts():
     rows = wide_rows(filler="NA")[1:]
     assert_small(read(as_text([[f"V{place}" for place in range(1, 7)], *rows])))
-    with pytest.raises(InputError):
-        read(as_text(rows))
+    assert_small(read(as_text(rows)))
 
 
 @pytest.mark.parametrize("separator", [" ", "\t", ","])
@@ -275,10 +274,10 @@ def test_all_that_is_missing_is_asked_for_at_once():
     error = cli(
         "mack", write("Sparte,Stand,Jahr des Schadens,count,Net paid" + "".join(rows), "my data.csv"), code=2
     ).err
-    line = error[error.index("reservecli check") :].strip()
+    line = error[error.index("reservecli mack") :].strip()
     flags = '--origin "Jahr des Schadens" --development Stand --value "Net paid" --by Sparte'
-    assert line == f'reservecli check "my data.csv" {flags}'
-    assert cli(*shlex.split(line)[1:], "--json").table("check.segments").latest.tolist() == [927, 927]
+    assert line == f'reservecli mack "my data.csv" {flags}'
+    assert cli(*shlex.split(line)[1:], "--json").table("mack.totals").latest.tolist() == [927, 927]
 
 
 def test_factors_below_a_triangle():

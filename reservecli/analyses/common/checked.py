@@ -37,7 +37,7 @@ def fractions(table: Table, column: str, default: float | None = None) -> Floats
 def words(table: Table, column: str, valid: Collection[str], default: str | None = None) -> list[str]:
     """One of the valid words in each row, however it is capitalised or spaced."""
     known = {simplify(word): word for word in valid}
-    texts = table.texts(column, default=default)
+    texts = table.choices(column, default=default)
     for text in dict.fromkeys(texts):
         if text and simplify(text) not in known:
             raise table.error(texts.index(text), column, f"'{text}' is not known. {suggestion(text, valid)}")

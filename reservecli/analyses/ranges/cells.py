@@ -92,7 +92,7 @@ def from_indications(table: Table, settings: RangesSettings) -> Cells:
     keep = ~selected
     if settings.scope == "likely":
         table.require("preferred")
-        marks = np.array([text.casefold() for text in table.texts("preferred", default="")])
+        marks = np.array([text.casefold() for text in table.choices("preferred", default="")])
         table.check(np.isin(marks, _YES + _NO), "preferred", "write yes, or leave it blank.")
         keep &= np.isin(marks, _YES)
     columns = sorted(set(labels), key=lambda label: natural_order((str(label),)))

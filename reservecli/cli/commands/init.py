@@ -11,6 +11,7 @@ from reservecli.cli.options import Options, with_options
 from reservecli.cli.terminal import print_out, say
 from reservecli.errors import InputError, suggestion
 from reservecli.inputs.settings import DataSettings
+from reservecli.inputs.triangles.asking import command_line
 from reservecli.outputs.display import printable
 from reservecli.settings import Typed
 from reservecli.study.config.document import Document
@@ -54,4 +55,6 @@ def command(
             for doubt in doubts:
                 say("warning", doubt)
             config = printable(str(out / next(iter(files))))
-            print_out(f"Wrote {config}. Next:\n\n  reservecli check {config}\n  reservecli run {config} --out results")
+            check = command_line(["reservecli", "check", config])
+            run = command_line(["reservecli", "run", config, "--out", "results"])
+            print_out(f"Wrote {config}. Next:\n\n  {check}\n  {run}")

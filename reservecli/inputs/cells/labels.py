@@ -1,6 +1,7 @@
 """The labels that published triangles give their ages and origins."""
 
 import re
+from collections.abc import Iterable
 
 _LONGEST = 60
 _AGE = re.compile(
@@ -12,21 +13,35 @@ _NUMBER_WORDS = (
     "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen seventeen "
     "eighteen nineteen twenty"
 )
-_NUMBERS = {word: number for number, word in enumerate(_NUMBER_WORDS.split(), 1)}
+_GERMAN_NUMBERS = "ein zwei drei vier fünf sechs sieben acht neun zehn"
+_FRENCH_NUMBERS = "un deux trois quatre cinq six sept huit neuf dix"
+_NUMBERS = {
+    word: number
+    for words in (_NUMBER_WORDS, _GERMAN_NUMBERS, _FRENCH_NUMBERS)
+    for number, word in enumerate(words.split(), 1)
+}
 _FIRST_YEAR_END = re.compile(
     r"((as )?(at|of) )?(the )?(end of (the )?(\w+ )?year( of \w+)?|(\w+ )?year[ -]end)|(in )?(the )?same year"
+    r"|(am |zum )?ende des \w*jahr(e)?s|im (anfall|schaden|ereignis)jahr"
+    r"|(à |a )?(la )?fin de l.(année|exercice)( de \w+)?"
 )
-_LATER = re.compile(r"(\w+) (year|month)s? (?:later|after|on)|after (\w+) (year|month)s?")
+_SPAN = r"(\w+) (year|month|jahr|an)(?:e|s|\(s\)|\(e\))?"
+_LATER = re.compile(rf"{_SPAN} (?:later|after|on|thereafter|später|danach|après|plus tard)|after {_SPAN}")
+_AFTER = re.compile(rf"{_SPAN} after|after {_SPAN}")
+_PLUS = re.compile(r"(?:n ?)?\+ ?([0-9]{1,2})")
 _ORDINAL = re.compile(r"([0-9]{1,2})(?:st|nd|rd|th)(?: development)? (year|quarter|month)")
+_NOTE = r"(?:[0-9]{1,2}|[a-z])"
+_STATUS = r"[(\[]?(?:unaudited|audited|restated)[)\]]?"
 _MARKS = re.compile(
-    r"(?i)(?:[ ,]*(?:[*†‡§¹²³⁰⁴-⁹⁽⁾ᵃᵇᶜ]|[(\[](?:note )?(?:[0-9]{1,2}|[a-z])[)\]]"
-    r"|[(\[]?(?:unaudited|audited|restated)[)\]]?))+$"
+    rf"(?i)(?:[ ,]*(?:[*#†‡§¹²³⁰⁴-⁹⁽⁾ᵃᵇᶜ]|[(\[](?:notes? )?{_NOTE}(?:, ?{_NOTE})*[)\]]|{_STATUS}))+$"
+    rf"|^{_STATUS} +|(?<=[0-9r]) ?\.{{3,}}$"
 )
 _LINE_NUMBER = re.compile(r"[0-9]{1,2}[.)] +(?=[0-9]{4}$|(?i:prior))")
 _EARLIER = r"(?:prior|earlier|before|older|previous)"
 _PRIOR = re.compile(
     rf"(?i)(?:all )?{_EARLIER}(?: \w+)?(?: years?| periods?)?|\w*[0-9]{{2}}\w* ?(?:&|and|or|\+)? ?\(?{_EARLIER}\)?"
     r"(?: years)?|(?:pre|prior to|up to|<=?|≤)[ -]?[0-9]{4}"
+    r"|vorjahre|frühere jahre|(?:années |exercices |años )?ant[eé]ri(?:eure?s|ores)"
 )
 _YEARS_BACK = re.compile(r"(?i)(?:year )?[NTY](?: ?[-\u2013\u2212] ?([0-9]{1,2}))?")
 
@@ -50,18 +65,30 @@ def age_number(text: str) -> float | None:
     return float(age[2].replace(",", ".")) if age else None
 
 
+def count_from_start(texts: Iterable[str]) -> bool:
+    """Whether the labels run `After 1 year`, `After 2 years`, with no end of the origin year for them to be after."""
+    labels = [text for text in texts if match_age(text)]
+    return bool(labels) and all(_AFTER.fullmatch(_words(unmarked(label))) for label in labels)
+
+
+def _words(text: str) -> str:
+    return " ".join(text.casefold().strip("-\u2013\u2014•: ").split())
+
+
 def _in_figures(text: str) -> str:
     """Annual accounts count from the end of the origin year, which is age 12."""
-    words = " ".join(text.casefold().strip("-\u2013\u2014•: ").split())
+    words = _words(text)
     if _FIRST_YEAR_END.fullmatch(words):
         return "12 months"
+    if plus := _PLUS.fullmatch(words):
+        return plus[1]
     if ordinal := _ORDINAL.fullmatch(words):
         return f"{ordinal[1]} {ordinal[2]}"
     if later := _LATER.fullmatch(words):
         count, unit = filter(None, later.groups())
         number = int(count) if count.isdecimal() else _NUMBERS.get(count)
         if number is not None:
-            return f"{12 + number * (12 if unit == 'year' else 1)} months"
+            return f"{12 + number * (1 if unit == 'month' else 12)} months"
     return text
 
 

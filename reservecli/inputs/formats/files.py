@@ -2,6 +2,7 @@
 
 import glob
 import io
+import os
 import sys
 import zlib
 from importlib import import_module
@@ -25,12 +26,19 @@ def find_files(pattern: str) -> dict[str, dict[str, str]]:
             return {pattern: {}}
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {pattern}: {getattr(error, 'strerror', error)}.") from None
-    matches = sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
+    matches = glob_matches(pattern)
     # Excel keeps a file called ~$name beside each workbook that is open.
     if found := [path for path in matches if Path(path).is_file() and not Path(path).name.startswith("~$")]:
         _refuse_versioned_tables([path for path in found if _is_parquet(Path(path))])
         return {path: {} for path in found}
     raise InputError(f"There is no file {pattern}. Check the path; in a config it is relative to that file.")
+
+
+def glob_matches(pattern: str) -> list[str]:
+    """A folder that exists stands for itself, so the brackets of `Reserving [2024]` are not part of the pattern."""
+    folder = next(filter(os.path.isdir, Path(pattern).parents), Path(Path(pattern).anchor))
+    escaped = Path(glob.escape(str(folder))) / Path(pattern).relative_to(folder)
+    return sorted(glob.glob(str(escaped), recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
 
 
 def _dataset(folder: Path) -> dict[str, dict[str, str]]:
@@ -41,7 +49,8 @@ def _dataset(folder: Path) -> dict[str, dict[str, str]]:
             pairs = (map(unquote, part.split("=", 1)) for part in parts[:-1] if "=" in part)
             found[str(path)] = {key: "" if value == "__HIVE_DEFAULT_PARTITION__" else value for key, value in pairs}
     if not found:
-        raise InputError(f"{folder} is a folder with no Parquet files. Name a file, or several as '{folder}/*.csv'.")
+        pattern = folder / "*.csv"
+        raise InputError(f'{folder} is a folder with no Parquet files. Name a file, or several as "{pattern}".')
     _refuse_versioned_tables(list(found))
     return found
 
@@ -75,6 +84,8 @@ def read_bytes(path: str) -> bytes:
         limits.within(Path(path).stat().st_size, limits.MOST_BYTES, path, "bytes", "Split it into several files.")
         with Path(path).open("rb") as stream:
             return stream.read() if Path(path).is_file() else _bounded(stream, path, "bytes")
+    except PermissionError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. If it is open in Excel, close it.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 

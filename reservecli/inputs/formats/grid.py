@@ -96,11 +96,9 @@ def tidy(grid: Grid) -> None:
         raise InputError(f"{grid.name} has no rows of data.")
     for what, find in (("repeated headers", _headers), ("underlines", _underlines), ("footnotes", _footnotes)):
         if (dropped := find(grid, keep) & keep).any():
-            texts = (
-                [text for row in np.flatnonzero(dropped).tolist() for text in _row(grid, row)]
-                if find is _footnotes
-                else []
-            )
+            texts = []
+            if find is _footnotes:
+                texts = [text for row in np.flatnonzero(dropped).tolist() for text in _row(grid, row)]
             advice = "If they are data, label them as the other rows are."
             grid.omissions.append(
                 Omission(f"{what} in row {listing(grid.lines[dropped])}", amounts_among(texts), advice)
@@ -147,19 +145,24 @@ def _headers(grid: Grid, keep: Bools) -> Bools:
 
 def _underlines(grid: Grid, keep: Bools) -> Bools:
     """Just under the header, SQL clients draw a rule, templates put codes, and others put a caption."""
-    found, first = np.zeros(len(keep), dtype=bool), int(keep.argmax())
-    cells = _row(grid, first)
+    underlines = np.zeros(len(keep), dtype=bool)
+    for row in np.flatnonzero(keep)[:3].tolist():
+        if not _is_underline(grid, _row(grid, row)):
+            break
+        underlines[row] = True
+    return underlines
+
+
+def _is_underline(grid: Grid, cells: list[str]) -> bool:
     texts = [text for text in cells if text]
     rule = all(re.fullmatch(r"[-=_]+", text) for text in texts) and max(map(len, texts)) > 2
     codes = numbers_columns(texts) or (len(texts) > 2 and all(map(CELL_CODE.fullmatch, texts)))
     wide = is_period(grid.headers[-1]) or bool(age_run(grid.headers))
-    prose = (
-        texts == cells[:1] and re.search(r"[a-z] [a-z]", texts[0]) and not (match_age(texts[0]) or is_prior(texts[0]))
-    )
+    label = match_age(texts[0]) or is_prior(texts[0])
+    prose = texts == cells[:1] and re.search(r"[a-z] [a-z]", texts[0]) and not label
     units = all(map(_UNIT.fullmatch, texts))
     caption = len(texts) == 1 and (goes_by(texts[0], ORIGIN) or bool(prose))
-    found[first] = rule or codes or (wide and (caption or units))
-    return found
+    return rule or codes or (wide and (caption or units))
 
 
 def _footnotes(grid: Grid, keep: Bools) -> Bools:

@@ -46,6 +46,10 @@ def find_header(name: str, rows: Rows, *, ranged: bool = False) -> Header:
         left = min(_filled(table[first]))
         lags = [str(lag) for lag in range(1, max(_filled(table[first])) - left + 2)]
         return Header(places[first], [""] * left + lags, _titles(table[:first]), numbered=True)
+    if (first := _matrix_beside_origins(table)) is not None:
+        left = min(_filled(table[first]))
+        lags = [str(lag) for lag in range(1, max(_filled(table[first])) - left + 1)]
+        return Header(places[first], [""] * left + ["origin", *lags], _titles(table[:first]), numbered=True)
     at = 0 if ranged and not _is_title(table) else _header_among(table)
     ages_at = _row_of_ages(table, at)
     if ages_at is None:
@@ -170,6 +174,23 @@ def _bare_matrix(rows: list[list[str]]) -> int | None:
     # A header is no longer than the row under it.
     headed = _length(matrix[0]) == _length(matrix[1]) and _could_be_labels([text for text in matrix[0] if text])
     return None if headed else first
+
+
+def _matrix_beside_origins(rows: list[list[str]]) -> int | None:
+    """The first row of a staircase of numbers that has origins beside it, but no ages above it."""
+    first = next((place for place, row in enumerate(rows) if len(_filled(row)) > 1), None)
+    if first is None or any(map(match_age, rows[first - 1] if first else ())):
+        return None
+    left = min(_filled(rows[first]))
+    origins = [row[left] for row in rows[first:]]
+    matrix = [row[left + 1 :] for row in rows[first:]]
+    # Small numbers down the side could as well be the ages of a triangle that lies the other way.
+    dated = all(is_origin_label(text) and not match_age(text) for text in origins)
+    if not dated or not evenly_spaced(origins) or not is_staircase(matrix):
+        return None
+    # The corner of a header can be a year that happens to continue the origins.
+    headed = _length(matrix[0]) == _length(matrix[1]) and _could_be_labels([text for text in matrix[0] if text])
+    return None if headed or age_run(matrix[0]) else first
 
 
 def is_staircase(rows: Rows) -> bool:

@@ -58,13 +58,25 @@ def close_up_runs(content: bytes, head: str, separator: str) -> bytes | None:
         # A single space is also part of names and numbers, so it separates only where tabs do too.
         if run == _RUNS[-1] and separator != "\t":
             break
-        sizes = {len(re.split(run, line.strip().encode())) for line in lines}
-        if len(sizes) > 1 or sizes == {1}:
+        cells = [re.split(run, line.strip().encode()) for line in lines]
+        sizes = set(map(len, cells))
+        if sizes == {1} or (len(sizes) > 1 and not _is_triangle(cells)):
             continue
         rows = [re.sub(run, b"\t", line.strip()) for line in content.splitlines()]
         if {row.count(b"\t") + 1 for row in rows if row} == sizes:
             return b"\n".join(rows)
     return None
+
+
+def _is_triangle(rows: list[list[bytes]]) -> bool:
+    """Whether rows grow evenly shorter under a header of ages, so that no cell can be missing from among them."""
+    header, *body = rows
+    if len(header) != len(body[0]) or not all(match_age(cell.decode()) for cell in header[1:]):
+        return False
+    steps = [len(longer) - len(shorter) for longer, shorter in pairwise(body)]
+    while steps and not steps[0]:
+        steps.pop(0)
+    return len(steps) > 1 and len(set(steps)) == 1 and steps[0] > 0
 
 
 def lacks_corner(rows: list[list[str]], head: str, separator: str) -> bool:

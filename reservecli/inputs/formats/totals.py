@@ -112,14 +112,15 @@ class _Candidates:
                     continue
                 own = rows & (codes == code)
                 plain = subject is not None or names.TOTAL.fullmatch(texts[code])
-                if not plain and dated[own].all() and self._are_records(own):
+                records = dated[own].all() and self._are_records(own)
+                if records and not plain:
                     continue
                 peers = self._peers(own, place)
                 if subject is not None:
                     peers &= codes == subject
                 if (plain or peers.sum() > own.sum()) and self._add_up(own, peers):
                     shown |= own
-                elif plain and (own & dated).any():
+                elif plain and not records and (own & dated).any():
                     doubtful.append(texts[code])
         unshown = self.rows & ~shown & ~dated
         columns = self.amounts.values() if unshown.any() else ()

@@ -57,6 +57,10 @@ def read_workbook(name: str, content: bytes, source: TableSource, setting: str) 
 def _choose(
     name: str, book: Any, content: bytes, archive: zipfile.ZipFile | None, wanted: str | None, setting: str
 ) -> str:
+    def has_values(title: str) -> bool:
+        rows, _ = _cells(name, book, content, archive, title)
+        return any(map(any, rows))
+
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles: list[str] = [sheet.name for sheet in sheets]
     if wanted is not None:
@@ -66,9 +70,8 @@ def _choose(
         raise InputError(f"{name} has no sheet '{wanted}'. {suggestion(wanted, titles)}")
     titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if len(titles) > 1:
-        titles = [title for title in titles if any(map(any, _cells(name, book, content, archive, title)[0]))] or titles[
-            :1
-        ]
+        in_use = [title for title in titles if has_values(title)]
+        titles = in_use or titles[:1]
     if len(titles) != 1:
         flag = "--sheet" if setting == "data" else f"{setting}.sheet"
         raise InputError(

@@ -22,7 +22,7 @@ class MissingFlagsError(InputError):
     def __init__(self, problem: str, flags: list[str], data: DataSettings) -> None:
         self.problem = problem
         self.flags = flags
-        """The arguments that would probably answer it."""
+        """The arguments that would probably answer it: each flag, and then its value."""
         line = command_line(["reservecli", "check", data.path or "FILE", *_given(data), *flags])
         super().__init__(f"{problem}\nProbably add {command_line(flags)}. This shows how it is then read:\n  {line}")
 

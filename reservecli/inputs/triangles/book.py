@@ -82,6 +82,7 @@ def read_book(table: Table, data: DataSettings, exposures: Table | None = None, 
     _check_direction(found, data, list(drafts.values()), itemized=builder.itemized)
     doubts.check_last_diagonals(found, data, [d.triangle for d in drafts.values() if d.triangle and not d.errors])
     doubts.refuse_summed_blocks(found, builder.summed)
+    doubts.refuse_periods_as_lags(found, data, list(drafts.values()))
     doubts.warn_of_completed_squares(found, list(drafts.values()))
     value = (data.value or "") if found.roles.across else found.value
     for key, draft in drafts.items():

@@ -146,6 +146,21 @@ def check_last_diagonals(found: Observations, data: DataSettings, triangles: Seq
     )
 
 
+def refuse_periods_as_lags(found: Observations, data: DataSettings, drafts: Sequence[Draft]) -> None:
+    """Calendar years that are numbered from 1 look like lags, and would leave nothing to reserve for."""
+    triangles = [draft.triangle for draft in drafts if draft.triangle and draft.triangle.latest.any()]
+    if found.aged and not data.development_unit and triangles and all(map(_starts_on_the_diagonal, triangles)):
+        raise InputError(
+            f"{found.table.name}: each origin starts one lag later than the last, and all end together, as they do "
+            "under calendar periods. Write those as years or dates, or set data.development_unit if they are lags."
+        )
+
+
+def _starts_on_the_diagonal(triangle: Triangle) -> bool:
+    firsts = (np.abs(triangle.values) > 0).argmax(axis=1)
+    return len(firsts) > 2 and _is_complete(triangle) and bool((np.diff(firsts) == 1).all())
+
+
 def warn_of_completed_squares(found: Observations, drafts: Sequence[Draft]) -> None:
     """A square that holds later years, or projections, leaves nothing to reserve for."""
     triangles = [(draft, draft.triangle) for draft in drafts if draft.triangle and draft.triangle.latest.any()]

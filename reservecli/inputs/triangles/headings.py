@@ -21,6 +21,9 @@ def read_headings(headers: Sequence[str]) -> dict[str, str]:
         for header in headers
         if _is_heading(unmarked(header)) or (templated and years_back(header) is not None)
     }
+    # French triangles head their lags N, N+1, N+2.
+    if "N" in headers and any(re.fullmatch(r"N ?\+ ?1", header) for header in headers):
+        plain = {header: plain.get(header, "N+0") for header in headers if header in plain or header == "N"}
     worded = {header: start for header in headers if header not in plain and (start := _start(header))}
     if not worded:
         return plain
@@ -39,7 +42,7 @@ def read_headings(headers: Sequence[str]) -> dict[str, str]:
 
 def is_worded(header: str, label: str) -> bool:
     """Whether the header says more than its age or period and a footnote mark, which may mean that it is neither."""
-    return label not in (header, unmarked(header))
+    return label not in (header, unmarked(header), "N+0")
 
 
 def _is_heading(text: str) -> bool:

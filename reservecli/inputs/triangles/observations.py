@@ -16,6 +16,7 @@ from reservecli.inputs.settings import MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table, not_a_number
 from reservecli.inputs.triangles.survey import Roles, exposure_beside, find_roles, is_incremental, value_column
 from reservecli.inputs.triangles.timeline import GRAINS, OLDEST, Fault, read_counts, read_origins, read_valuations
+from reservecli.inputs.triangles.total_segments import TotalSegments
 from reservecli.inputs.triangles.wide import AMOUNTS, HEADERS, PRIOR_ADVICE, lengthen
 
 
@@ -159,23 +160,16 @@ def _drop_total_segments(found: Observations, data: DataSettings) -> None:
     """Rows labelled as a total of the other segments would count everything twice."""
     table = found.table
     chosen = {table.find(name) for name in data.where}
-    for header, column in table.cells.items():
-        if header in chosen or header in (found.value, found.roles.origin, found.roles.development, HEADERS):
-            continue
-        rows = table.pick(column.landmarks(names.ALL_SEGMENTS.fullmatch, names.TOTAL_CLUE)) & found.placed
-        if not rows.any() or not (others := found.placed & ~rows).any():
-            continue
-        label = f"'{table.text(int(rows.argmax()), header)}' in '{header}'"
-        own, rest = np.nansum(found.amounts[rows]), np.nansum(found.amounts[others])
-        if abs(own - rest) <= 0.005 * abs(rest):
-            found.placed &= ~rows
-            found.totals = rows if found.totals is None else found.totals | rows
-            found.notes.append(f"Left out of {table.name}: the rows with {label}, which add up the others.")
-        elif names.TOTAL.fullmatch(table.text(int(rows.argmax()), header)):
-            found.warnings.append(
-                f"The rows with {label} are not the sum of the others, so they are read as data. If they are totals, "
-                f"leave them out with data.where: {{{header}: {{not: {table.text(int(rows.argmax()), header)}}}}}."
-            )
+    splitting = {table.find(name) for name in data.by}
+    totals = TotalSegments(table, found.starts, found.moments, found.amounts, found.placed)
+    for header in table.columns:
+        if header not in (*chosen, found.value, found.roles.origin, found.roles.development, HEADERS):
+            totals.look_in(header, single_claims=found.daily, splitting=header in splitting)
+    if totals.notes:
+        found.totals = found.placed & ~totals.kept
+        found.placed = totals.kept
+    found.notes += totals.notes
+    found.warnings += totals.warnings
 
 
 def _require_amounts(found: Observations) -> None:

@@ -101,7 +101,8 @@ def find_roles(table: Table, data: DataSettings) -> Roles:
         return Roles("wide", None, development, across)
     if across and not data.development and (development is None or len(across) > 2):
         before = [h for h in table.columns[: table.columns.index(across[0])] if h not in taken]
-        if side := origin or _side(table, before):
+        after = [h for h in table.columns[table.columns.index(across[-1]) + 1 :] if h not in taken]
+        if side := origin or _side(table, before) or _side_at_the_end(table, after):
             # Annual accounts put `Accident year` in the corner, as the name of what runs across the top.
             chosen = data.origin or "origin" in table.renamed
             if not chosen and not any(map(match_age, headings.values())) and _holds_ages(table, side, origin):
@@ -144,6 +145,11 @@ def _side(table: Table, before: list[str]) -> str | None:
 
     sides = [header for header in reversed(before) if 2 * len(labels(header)) > len(table.cells[header].sample)]
     return max(sides, key=lambda header: in_living_memory(header) or runs_evenly(header), default=None)
+
+
+def _side_at_the_end(table: Table, after: list[str]) -> str | None:
+    """Amounts usually stand here, so only labels that run evenly will do."""
+    return next((header for header in after if len(table) > 2 and evenly_spaced(table.cells[header].sample)), None)
 
 
 def _holds_years(table: Table, header: str, headings: dict[str, str]) -> bool:

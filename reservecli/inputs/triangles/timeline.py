@@ -15,7 +15,7 @@ from reservecli.inputs import limits, names
 from reservecli.inputs.cells.columns import Codes, compact
 from reservecli.inputs.cells.dates import Period
 from reservecli.inputs.cells.grains import months_meant, periods_meant, spacing
-from reservecli.inputs.cells.labels import match_age
+from reservecli.inputs.cells.labels import count_from_start, match_age
 from reservecli.inputs.settings import GRAIN_OF, MONTHS_IN, DataSettings
 from reservecli.inputs.table import Table, not_a_period, quoted
 from reservecli.inputs.triangles.wide import HEADERS
@@ -100,7 +100,8 @@ def _unreadable(table: Table, header: str, periods: list[Period | str], codes: C
 def _without_placeholders(periods: list[Period | str], counts: Any) -> list[Period | str]:
     """A few origins long before the rest are not origins, and would give the triangle ages that nothing fills."""
     good = sorted((one.start, place) for place, one in enumerate(periods) if isinstance(one, Period))
-    early, rows = 0, 0
+    early = 0
+    rows = 0
     for count, ((start, place), (following, _)) in enumerate(pairwise(good), 1):
         rows += counts[place]
         if is_numbered(start) or 2 * rows >= counts.sum():
@@ -108,6 +109,8 @@ def _without_placeholders(periods: list[Period | str], counts: Any) -> list[Peri
         blank_date = start // 12 in _EPOCHS and start % 12 in (0, 11) and getattr(periods[place], "day", None)
         if following - start >= 12 * (10 if blank_date else 50):
             early = count
+    if not early:
+        return periods
     reason = f"it is long before the other origins, which begin in {good[early][0] // 12}, and may stand for a blank"
     strays = {place for _, place in good[:early]}
     return [reason if place in strays else one for place, one in enumerate(periods)]
@@ -192,6 +195,8 @@ def read_counts(table: Table, header: str) -> tuple[np.ndarray, Codes, str]:
     kept, codes = compact(table.pick(codes))
     matches = [match_age(texts[code]) for code in kept.tolist()]
     numbers = np.array([float(found[2].replace(",", ".")) if found else np.nan for found in matches])
+    if count_from_start(texts):
+        numbers -= 12
     return numbers, codes, " ".join({f"{found[1] or ''} {found[3] or ''}" for found in matches if found})
 
 

@@ -11,6 +11,7 @@ from reservecli.inputs import names
 from reservecli.inputs.cells.columns import Column
 from reservecli.inputs.cells.dates import is_period
 from reservecli.inputs.cells.labels import age_number, is_prior
+from reservecli.inputs.cells.numbers import is_number
 from reservecli.inputs.left_out import Omission, amounts_among
 from reservecli.inputs.measures.columns import Sum
 from reservecli.inputs.measures.stacked import rows_of_measure
@@ -31,7 +32,7 @@ def lengthen(table: Table, data: DataSettings, roles: Roles) -> Table:
     used |= {table.find(name) for name in (*data.by, *data.where, data.exposure) if name}
     used |= {term.name for column in table.cells.values() if isinstance(column, Sum) for term in column.terms}
     headings = read_headings(across)
-    _check_headers(table, headings, used)
+    _check_headers(table, headings, used, roles.origin or roles.development or "")
     if data.value:
         keys = [table.require(name) for name in (roles.origin, roles.development, *data.by) if name]
         table = rows_of_measure(table, data.value, data.measures, across, keys)
@@ -72,7 +73,9 @@ def _omissions(table: Table, aside: list[str], amounts: Floats) -> list[Omission
             values = table.read_numbers(header)[0]
         except InputError:  # The decimal mark of a column that is not used is not worth stopping for.
             values = np.array([sum(amounts_among([table.text(row, header)])) for row in range(len(table))])
-        numbers_rows = names.IDENTIFIER.search(header) and not (np.abs(values) > len(table.source_lines)).any()
+        small = not (np.abs(values) > len(table.source_lines)).any()
+        counting = len(values) > 2 and (np.diff(values) == 1).all()
+        numbers_rows = small and (counting or names.IDENTIFIER.search(header))
         if is_prior(header):
             latest = values[np.abs(values) > 0]
             latest = latest[-1:] if (np.diff(latest) >= 0).all() else latest
@@ -97,7 +100,7 @@ def _repeats(values: Floats, amounts: Floats) -> bool:
     return any((np.abs(values - figure) <= slack)[given].all() for figure in (amounts.sum(axis=1), latest, movement))
 
 
-def _check_headers(table: Table, headings: dict[str, str], used: set[str | None]) -> None:
+def _check_headers(table: Table, headings: dict[str, str], used: set[str | None], side: str) -> None:
     """Ages that wander mean that the header is missing and a row of amounts has been taken for it."""
     across = list(headings)
     between = table.columns[table.columns.index(across[0]) : table.columns.index(across[-1])]
@@ -119,7 +122,7 @@ def _check_headers(table: Table, headings: dict[str, str], used: set[str | None]
             )
     ages = sorted(age for label in headings.values() if (age := age_number(label)) is not None)
     gaps = {round(later - earlier, 2) for earlier, later in pairwise(ages)}
-    if (is_period(table.columns[0]) and table.columns[0] in across) or (
-        len(gaps) > 1 and max(gaps) > 12 * min(gaps) + 24
-    ):
+    starts_with_data = table.columns[0] in across and is_period(table.columns[0]) and is_number(side)
+    wandering = len(gaps) > 1 and max(gaps) > 12 * min(gaps) + 24
+    if starts_with_data or wandering:
         raise InputError(f"{table.name}: {listing(across)} are not ages. Add a header row, or give data.range.")

@@ -1,6 +1,5 @@
 """The record of a run: enough to repeat it, and to tell whether anything has changed since."""
 
-import glob
 import platform
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
@@ -11,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from reservecli.core.triangles.calendar import valuation_label
+from reservecli.inputs.formats.files import glob_matches
 from reservecli.inputs.settings import TableSource
 from reservecli.outputs.json_document import message_records
 from reservecli.results import StudyResult
@@ -70,7 +70,7 @@ def build_manifest(result: StudyResult, plan: Plan) -> dict[str, Any]:
         manifest["analyses"][entry.name]["settings"] = settings
     inputs = manifest["inputs"]
     # A glob that matched a link must find it again under the link's name, not its target's.
-    linked = {match: absolute(match) for path in paths.difference(inputs) for match in glob.glob(path)}  # noqa: PTH207
+    linked = {match: absolute(match) for path in paths.difference(inputs) for match in glob_matches(path)}
     inputs |= {match: inputs[target] for match, target in sorted(linked.items()) if target in inputs}
     return manifest
 
