@@ -72,6 +72,11 @@ def test_origins_in_the_last_column(name):
     assert_plain(as_text([[*header[1:], name], *([*row[1:], row[0]] for row in body)]))
 
 
+@pytest.mark.parametrize("style", ['"{:,}"', "{:.3E}", "{}.0"])
+def test_formatted_years_with_no_header_are_not_amounts(style):
+    assert_plain(as_text([style.format(year), *amounts] for year, amounts in zip(YEARS, SMALL, strict=True)))
+
+
 def test_a_triangle_aligned_by_spaces():
     rows = [["Accident year", *AGES], *([year, *amounts] for year, amounts in zip(YEARS, SMALL, strict=True))]
     assert_plain(as_text(rows, "    "))

@@ -32,6 +32,16 @@ def evenly_spaced(labels: Sequence[str]) -> bool:
     return len(steps) == 1 and abs(steps.pop()) in (0.25, 0.5, 1, 3, 6, 12)
 
 
+def are_running_dates(labels: Sequence[str]) -> bool:
+    """Whether these are evenly spaced years or dates, even if a number format has made 2019 into 2,019."""
+    try:
+        starts = [one.start for one in parse_periods(labels) if isinstance(one, Period) and not one.numbered]
+    except AmbiguousDateError:
+        return False
+    steps = {later - earlier for earlier, later in pairwise(starts)}
+    return len(starts) == len(labels) and len(steps) == 1 and abs(steps.pop()) in (1, 3, 6, 12)
+
+
 def periods_meant(periods: Sequence[Period], longest: int = 12) -> dict[Period, Period] | None:
     """The period that each date opens or closes, where they all do. None for dates such as those of accidents."""
     dates = [period for period in periods if period.day]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from reservecli.errors import InputError, listing
 from reservecli.inputs.cells.columns import cell_text
 from reservecli.inputs.cells.dates import is_origin_label, is_period, is_serial
-from reservecli.inputs.cells.grains import evenly_spaced
+from reservecli.inputs.cells.grains import are_running_dates, evenly_spaced
 from reservecli.inputs.cells.labels import match_age
 from reservecli.inputs.cells.numbers import BAD, is_number, parse_number
 from reservecli.inputs.left_out import Omission, amounts_among
@@ -42,14 +42,14 @@ def find_header(name: str, rows: Rows, *, ranged: bool = False) -> Header:
     places = list(head)
     width = max(map(len, head.values()))
     table = [row + [""] * (width - len(row)) for row in head.values()]
-    if (first := _bare_matrix(table)) is not None:
-        left = min(_filled(table[first]))
-        lags = [str(lag) for lag in range(1, max(_filled(table[first])) - left + 2)]
-        return Header(places[first], [""] * left + lags, _titles(table[:first]), numbered=True)
     if (first := _matrix_beside_origins(table)) is not None:
         left = min(_filled(table[first]))
         lags = [str(lag) for lag in range(1, max(_filled(table[first])) - left + 1)]
         return Header(places[first], [""] * left + ["origin", *lags], _titles(table[:first]), numbered=True)
+    if (first := _bare_matrix(table)) is not None:
+        left = min(_filled(table[first]))
+        lags = [str(lag) for lag in range(1, max(_filled(table[first])) - left + 2)]
+        return Header(places[first], [""] * left + lags, _titles(table[:first]), numbered=True)
     at = 0 if ranged and not _is_title(table) else _header_among(table)
     ages_at = _row_of_ages(table, at)
     if ages_at is None:
@@ -185,8 +185,7 @@ def _matrix_beside_origins(rows: list[list[str]]) -> int | None:
     origins = [row[left] for row in rows[first:]]
     matrix = [row[left + 1 :] for row in rows[first:]]
     # Small numbers down the side could as well be the ages of a triangle that lies the other way.
-    dated = all(is_origin_label(text) and not match_age(text) for text in origins)
-    if not dated or not evenly_spaced(origins) or not is_staircase(matrix):
+    if not is_staircase(matrix) or not are_running_dates(origins):
         return None
     # The corner of a header can be a year that happens to continue the origins.
     headed = _length(matrix[0]) == _length(matrix[1]) and _could_be_labels([text for text in matrix[0] if text])
