@@ -28,11 +28,10 @@ data:
 
 prior: results                  # beside this file: the latest folder in it that is valued before as_of
 
-development:
-  selected: {12-24: volume_5}   # a span means the same at every date
-
 ultimates:
   incurred: incurred
+  development:                  # here and not at the top, because blend keeps to its own factors
+    selected: {12-24: volume_5} # a span means the same at every date
   loss_ratio: 0.65              # of the attritional layer
   hold: [patterns, loss_ratios, weights]    # as in the prior, so that only the data moves the reserve
 
@@ -68,9 +67,9 @@ materiality:
 
 segments:
   - where: {line: liability}
-    development:
-      selected: {24-36: 1.90}
-      tail: 1.02
+    development: {tail: 1.02}
+    ultimates:
+      development: {selected: {24-36: 1.90}}
     note: Suits are still open at the oldest age, and payments in the third year are too few to average.
 
 # Earlier accident years may move by 5% of the prior reserve. The first close has no prior, and passes.

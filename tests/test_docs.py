@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 
 import jsonschema
 import pandas as pd
@@ -88,11 +89,15 @@ def test_the_quarter_end_walk_through_runs_and_gives_the_figures_that_it_shows(t
     for line in re.findall(r"^ *reservecli (.*?)(?: > .*)?$", QUARTER_END, flags=re.MULTILINE):
         draws_a_report = "--out" in line and "--format" not in line  # The last close shows that reports work.
         cli(*shlex.split(line), "--quiet", *(["--format", "csv"] if draws_a_report else []))
-    rows = re.findall(r"^\| (\d{4}-\d\d-\d\d) \|(.*)\|$", QUARTER_END, flags=re.MULTILINE)
-    assert len(rows) == 5
-    for close, cells in rows:
-        shown = [int(cell.replace(",", "")) for cell in cells.split("|") if cell.strip()]
-        assert shown == [round(figure / 1000) for figure in figures_of_close(tmp_path / "results" / close)]
+    shown = {}
+    for close, cells in re.findall(r"^\| (\d{4}-\d\d-\d\d) \|(.*)\|$", QUARTER_END, flags=re.MULTILINE):
+        shown.setdefault(close, []).extend(int(cell.replace(",", "")) for cell in cells.split("|") if cell.strip())
+    assert len(shown) == 5
+    for close, figures in shown.items():
+        assert figures == [round(figure / 1000) for figure in figures_of_close(tmp_path / "results" / close)]
+    assert_each_close_opens_where_the_last_one_ended([tmp_path / "results" / close for close in shown])
+    booked = pd.read_csv(tmp_path / "results" / "2025-12-31" / "ledger" / "portfolio.csv").booked
+    assert "is {2:,.2f} net: {0:,.2f} gross, less {1:,.2f} ceded.".format(*booked) in QUARTER_END
 
 
 def figures_of_close(folder):
@@ -100,16 +105,20 @@ def figures_of_close(folder):
         return pd.read_csv(folder / f"{name}.csv")
 
     totals = table("ultimates/totals")
-    figures = [
-        totals.reserve.sum(),
-        table("bootstrap/portfolio").set_index("statistic").value["total_se"],
-        table("ulae/totals").reserve.sum(),
-        table("discount/totals").discount.sum(),
-    ]
+    figures = [totals.reserve.sum(), table("blend/portfolio").set_index("statistic").value["total_se"]]
     if "actual" in totals:
         movement = table("ultimates/movement").set_index("statistic").ultimate
         figures += [totals.expected.sum(), totals.actual.sum(), movement.prior_development, movement.assumptions]
-    return figures
+    _, ceded, net = table("ledger/portfolio").itertuples()
+    return [*figures, ceded.reserve, net.reserve, net.ulae, net.discount, net.risk_adjustment, net.booked]
+
+
+def assert_each_close_opens_where_the_last_one_ended(folders):
+    for before, after in pairwise(folders):
+        rolled = pd.read_csv(after / "ledger" / "portfolio_rollforward.csv").groupby("basis", sort=False).sum()
+        for column, folder in (("opening", before), ("closing", after)):
+            booked = pd.read_csv(folder / "ledger" / "portfolio.csv").booked
+            assert rolled[column].tolist() == pytest.approx(booked.tolist(), abs=0.001)
 
 
 @pytest.mark.parametrize("line", re.search(r"```cron\n(.*?)```", QUARTER_END, flags=re.DOTALL)[1].splitlines())
