@@ -43,7 +43,7 @@ class Reader:
         self._tables: dict[str, Table] = {}
         self._books: dict[tuple[str, bool], Book] = {}
         self._histories: dict[str, History] = {}
-        self._claims: dict[str, Claims] = {}
+        self._claims: dict[str, dict[str, Claims]] = {}
         self._piped: bytes | None = None
 
     def table(self, source: TableSource, setting: str) -> Table:
@@ -88,10 +88,12 @@ class Reader:
         history_key = data.model_dump_json(include=_OF_THE_FILE | _OF_THE_HISTORY)
         if history_key not in self._histories:
             self._histories[history_key] = History(replace(table, rows=None), data)
-        key = data.model_dump_json(exclude={"value", "exposure", "exposure_table", "exposure_rule"})
-        if key not in self._claims:
-            self._claims[key] = Claims(self._histories[history_key], table, data)
-        return self._claims[key]
+        key = data.model_dump_json(exclude={"value", "exposure", "exposure_table", "exposure_rule", "layers"})
+        by_layers = self._claims.setdefault(key, {})
+        layers = data.model_dump_json(include={"layers"})
+        if layers not in by_layers:
+            by_layers[layers] = Claims(self._histories[history_key], table, data, next(iter(by_layers.values()), None))
+        return by_layers[layers]
 
     @property
     def alerts(self) -> list[str]:

@@ -25,7 +25,6 @@ _OF_CLAIMS = """
 ultimates: {ultimates}
 bootstrap:                      # the range around that selection
   centre_on: ultimates
-  data: {{layers: null}}          # of whole claims
 """
 _SCHEMA = "reservecli.schema.json"
 _FOR_EDITORS = f"# yaml-language-server: $schema={_SCHEMA}\n"

@@ -248,7 +248,7 @@ def test_a_year_of_closes_holds_the_load_follows_it_and_verifies(tmp_path):
 @pytest.mark.parametrize("as_of", ["2024-12-31", "2025-03-31"])
 def test_a_range_of_whole_claims_is_centred_on_the_layers_and_shared_among_them(as_of):
     risk = {"discount_rate": 0, "from": "ultimates", "risk_from": "bootstrap", "confidence_level": 0.75}
-    bootstrap = {"centre_on": "ultimates", "data": {"layers": None}, "simulations": 200}
+    bootstrap = {"centre_on": "ultimates", "simulations": 200}
     result = study(close(as_of, bootstrap=bootstrap, discount=risk))
     layers = column(result["ultimates"]["totals"], "reserve", line="liability")
     assert pick(result["bootstrap"]["totals"], "reserve", line="liability") == pytest.approx(layers.sum())
@@ -261,7 +261,7 @@ def test_a_range_of_whole_claims_is_centred_on_the_layers_and_shared_among_them(
 def test_a_reserve_with_nothing_paid_is_not_dropped_from_a_range():
     out_of_reach = {"layers": {"attritional": {"cap": 1e9}, "large": "rest"}}
     sections = {"ultimates": {"incurred": "incurred", "load": 0.1}}
-    sections["bootstrap"] = {"centre_on": "ultimates", "simulations": 100}
+    sections["bootstrap"] = {"centre_on": "ultimates", "simulations": 100, "data": out_of_reach}
     result = study(close("2024-12-31", out_of_reach, **sections))
     assert pick(result["bootstrap"]["status"], "status", **LARGE) == "failed"
     assert "there is no spread for the reserve" in said(result["bootstrap"], **LARGE)
@@ -270,13 +270,27 @@ def test_a_reserve_with_nothing_paid_is_not_dropped_from_a_range():
     assert pick(youngest, "ibnr", **LARGE) == pytest.approx(0.1 * pick(youngest, "ultimate", **BASE) * (1 - developed))
 
 
+def test_other_commands_read_whole_claims_and_say_so(tmp_path):
+    materiality = {"from": "blend", "centre_on": "ultimates", "carried": str(SAMPLE / "carried.csv")}
+    sections = {"mack": {}, "blend": {"incurred": "incurred", "simulations": 100}, "materiality": materiality}
+    (path := tmp_path / "close.yaml").write_text(yaml.safe_dump(close("2025-03-31", **sections)), encoding="utf-8")
+    ran = cli("run", path, "--json")
+    plain = study(close("2025-03-31", {"layers": {}}, mack={}))["mack"]["totals"]
+    assert ran.table("mack.totals").reserve.tolist() == pytest.approx(plain.reserve.tolist())
+    assert ran.table("materiality.totals").reserve.sum() == pytest.approx(ran.table("ultimates.totals").reserve.sum())
+    assert "data.layers does not apply to blend, mack, materiality: whole claims" in ran.out
+    alone = cli("mack", "--config", path, "--json").json["messages"]
+    assert [one["level"] for one in alone if "data.layers does not apply to mack" in str(one)] == ["warning"]
+
+
 def test_other_commands_say_that_a_thin_layer_is_developed_alone():
-    counts = {"name": "counts", "data": {"value": "reported_counts"}}
-    result = study(close("2024-12-31", mack=[{}, counts]))
+    layers = {"layers": close("2024-12-31")["data"]["layers"]}
+    counts = {"name": "counts", "data": {"value": "reported_counts", **layers}}
+    result = study(close("2024-12-31", mack=[{"data": layers}, counts]))
     assert "mack develops this layer on its own few claims" in said(result["mack"], **LARGE)
     assert "its own few claims" not in said(result["mack"], **BASE)
     assert "counts them twice" in said(result["counts"], **LARGE)
-    closed = {"name": "closed", "data": {"value": "closed_counts"}}
+    closed = {"name": "closed", "data": {"value": "closed_counts", **layers}}
     ulae = {"calendar": str(SAMPLE / "ulae.csv"), "reported_counts_from": "counts", "closed_counts_from": "closed"}
     with pytest.raises(InputError, match="counts a large claim in each of its layers"):
         study(close("2024-12-31", mack=[counts, closed], ulae=ulae))
@@ -284,6 +298,7 @@ def test_other_commands_say_that_a_thin_layer_is_developed_alone():
 
 def test_backtest_scores_the_load_on_the_past_alone():
     sections = steady_book("2024-12-31") | {"backtest": {"methods": ["ultimates"], "diagonals": 2}}
+    sections["backtest"]["data"] = {"layers": sections["data"]["layers"]}
     scored = study(sections)["backtest"]
     assert set(scored["status"].status) <= {"ok", "warning"}
     for figure in ("predicted", "actual"):

@@ -16,7 +16,7 @@ from reservecli.errors import InputError
 from reservecli.inputs.reader import Reader
 from reservecli.inputs.settings import DataSettings
 from tests.inputs.reading import amounts_of, book, book_at, only, read, said, write
-from tests.support import REFERENCE, cli, every_expected_row, expected, pick
+from tests.support import REFERENCE, ROOT, cli, every_expected_row, expected, pick, study
 
 CASES = yaml.safe_load((REFERENCE / "ledger" / "cases.yaml").read_text(encoding="utf-8"))
 CLAIMS = REFERENCE / "ledger" / "claims.csv"
@@ -225,7 +225,7 @@ def test_balances_their_movements_and_their_snapshots_give_the_same_triangles(cl
 @pytest.mark.parametrize("as_of", ["2024-12-31", "2025-03-31", "2025-05-31"])
 @pytest.mark.parametrize("grains", [{}, {"origin_grain": "quarter"}, {"year_end": 6}, {"development_grain": "half"}])
 def test_a_claim_column_changes_no_plain_triangle(as_of, grains):
-    path = REFERENCE.parents[1] / "sample_data" / "close" / "claims.csv"
+    path = ROOT / "sample_data" / "close" / "claims.csv"
     data = {"value": "loss_paid", "by": "line", "as_of": as_of, "earned_only": True, **grains}
     data |= {"exposure_table": str(path.with_name("premium.csv"))}
     with_claims = book_at(path, claim="claim_id", **data).segments
@@ -407,6 +407,14 @@ def test_exposure_beside_the_claims():
 def test_settings_that_are_refused(data, message):
     with pytest.raises(ValidationError, match=message):
         DataSettings.model_validate({"claim": "claim"} | data)
+
+
+def test_the_example_in_the_docs_runs(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    page = (ROOT / "docs" / "claim-extracts.md").read_text(encoding="utf-8")
+    config = yaml.safe_load(page.split("```yaml")[1].split("```")[0])
+    result = study(config)["ultimates"]
+    assert result["totals"].incurred.sum() == pick(result["reconciliation"], "triangle", measure="incurred")
 
 
 def proposed(path):

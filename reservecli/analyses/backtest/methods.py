@@ -68,10 +68,13 @@ def choose_methods(context: Context[BacktestSettings]) -> list[Configured[Any]]:
             methods.append(method)
         elif settings.methods or len(configured) == 1:
             raise InputError(
-                f"backtest cannot score {name}, which splits its data differently. Give both one data.by and data.layers."
+                f"backtest cannot score {name}, which splits its data differently. "
+                "Give both one data.by and data.layers."
             )
         else:
-            context.overall.warn(f"{name} is not scored, because its data.by differs from that of the backtest.")
+            context.overall.warn(
+                f"{name} is not scored, because its data.by or data.layers differs from that of the backtest."
+            )
     if not methods:
         raise InputError("backtest has no method to score. Give it the data.by of the analyses in the config.")
     _check_mixtures(settings, methods)

@@ -67,7 +67,7 @@ def _layer_warning(book: Book, key: Key, triangle: Triangle, name: str) -> list[
     layer = book.thin_layer(key)
     if book.claims is None or layer is None:
         return []
-    fix = f"For whole claims, give {name} data: {{layers: null}}."
+    fix = f"Leave layers out of the data of {name} for whole claims, or take the reserve from ultimates."
     if layer.kind == "higher" and any(part.is_count for part in book.claims.definitions.parts(book.value)):
         return [f"The base layer counts these claims too, so a total of the layers counts them twice. {fix}"]
     if not np.nan_to_num(triangle.values).any():

@@ -61,8 +61,8 @@ def _check(context: Context[UlaeSettings], by: tuple[str, ...], keys: Sequence[K
     counted = context.upstream.get(settings.reported_counts_from or "")
     if counted and getattr(getattr(context.study[counted.name].settings, "data", None), "layers", None):
         raise InputError(
-            f"ulae: {counted.name} counts a large claim in each of its layers. Give the analyses of counts "
-            "data: {layers: null}."
+            f"ulae: {counted.name} counts a large claim in each of its layers. Take layers out of the data of the "
+            "analyses of counts."
         )
     if len(keys) > 1:
         # A total that was taken for every segment would be counted once for each.

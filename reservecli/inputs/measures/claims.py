@@ -13,7 +13,7 @@ from reservecli.inputs.measures.amounts import Amounts
 from reservecli.inputs.measures.definitions import Definitions
 from reservecli.inputs.measures.history import History, header_of
 from reservecli.inputs.measures.layers import Band, event_column, layers_of
-from reservecli.inputs.measures.selection import select
+from reservecli.inputs.measures.selection import Selection, select
 from reservecli.inputs.settings import DataSettings, Where
 from reservecli.inputs.table import Table
 
@@ -28,13 +28,14 @@ class Claims:
     moments on the clock of `core.triangles.calendar`. A measure is a name in `data.measures`, a column, or a sum.
     """
 
-    def __init__(self, history: History, filtered: Table, data: DataSettings) -> None:
+    def __init__(self, history: History, filtered: Table, data: DataSettings, like: "Claims | None" = None) -> None:
+        """`like` are the same claims in other layers, whose work is not done again."""
         self.history = history
-        self.selection = select(history, filtered, data)
+        self.selection: Selection = like.selection if like else select(history, filtered, data)
         observed = self.selection.observed
         self.valuation = observed.cut
         self.definitions = Definitions(history, data)
-        self.amounts = Amounts(history, self.selection.counted, self.valuation)
+        self.amounts: Amounts = like.amounts if like else Amounts(history, self.selection.counted, self.valuation)
         self.table = history.table.take(self.selection.rows)
         """Each claim's latest row."""
 
@@ -54,6 +55,8 @@ class Claims:
         self.origin: Ints = places.astype(np.int64)
         """Each claim's place in `origins`."""
 
+        self.cautions = list(observed.warnings)
+        """Warnings that hold for every measure."""
         self.layers = layers_of(data)
         """The `where` layers, and then the others from the bottom up. Empty without `data.layers`."""
         self.taken_by: Ints = np.full(len(self), -1, dtype=np.int64)
@@ -63,7 +66,7 @@ class Claims:
             if settings != "rest" and settings.where:
                 met, warnings = meeting(self.table, settings.where, f"data.layers.{layer.name}.where")
                 self.taken_by[met & (self.taken_by < 0)] = place
-                observed.warnings += warnings
+                self.cautions += warnings
         per = event_column(data)
         self.per = header_of(self.table, per, "data.layers") if per else None
 

@@ -32,7 +32,7 @@ def read_claim_book(claims: Claims, data: DataSettings, exposures: Table | None,
     measure = _measure(claims, data)
     sums = _Sums(claims, data, movements(claims, measure))
     exposure = _exposure(claims, data, exposures)
-    cautions = [*observed.warnings, *claims.warnings(measure), *(exposures.warnings if exposures else ())]
+    cautions = [*claims.cautions, *claims.warnings(measure), *(exposures.warnings if exposures else ())]
     cautions = list(dict.fromkeys([*cautions, *_currencies(claims, data), *_late_start(claims, data)]))
     drafts: dict[Key, Draft] = {}
     for segment, key in enumerate(claims.keys):

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from reservecli.analyses.base import Analysis, Settings
-from reservecli.analyses.registry import COMMANDS, find_analysis
+from reservecli.analyses.registry import COMMANDS, TRIANGLES, find_analysis
 from reservecli.errors import InputError, listing, suggestion
 from reservecli.inputs.table import simplify
 from reservecli.results import Key, Message
@@ -116,6 +116,7 @@ def make_plan(document: Document, command: str | None = None) -> Plan:
         raise InputError(f"{document.name} has no analysis to run. Add a section such as `mack: {{}}`.")
     order = _in_order(document, entries, wanted)
     notes = [Message("note", text) for text in document.notes]
+    notes += _unlayered(study, order)
     return Plan(document, study, entries, order, rules, [*notes, *_unhonoured(study, order, rules)])
 
 
@@ -155,7 +156,25 @@ def _entry(document: Document, command: str, path: KeyPath, block: Mapping[str, 
     analysis = find_analysis(command)
     fields = analysis.settings.model_fields
     shared = {key: document.data[key] for key in SHARED_BLOCKS if key in document.data and key in fields}
+    if _reads_whole_claims(command):
+        shared = without(shared, ["data.layers"])
     return Entry(command, path, analysis, document, [((), shared), (path, block)])
+
+
+def _reads_whole_claims(command: str) -> bool:
+    """The commands with no method for a thin layer. They take layers from their own `data`, and not the study's."""
+    return command in ("materiality", "ranges") or (COMMANDS[command][0] == TRIANGLES and command != "ultimates")
+
+
+def _unlayered(study: StudySettings, order: Sequence[Entry]) -> list[Message]:
+    whole = [entry for entry in order if _reads_whole_claims(entry.command) and not entry.settings.data.layers]
+    if not (study.data.layers and whole):
+        return []
+    text = (
+        f"data.layers does not apply to {listing(entry.name for entry in whole)}: whole claims are read there, since "
+        "only ultimates has methods for thin layers. To develop each layer alone, give an analysis its own layers."
+    )
+    return [Message("note" if any(entry.command == "ultimates" for entry in order) else "warning", text)]
 
 
 def _entries(document: Document) -> dict[str, Entry]:
