@@ -236,16 +236,17 @@ def test_a_claim_column_changes_no_plain_triangle(as_of, grains):
         np.testing.assert_array_equal(with_claims[key].exposure, plain.exposure)
 
 
-def test_parquet_and_large_text_files_read_as_small_ones_do():
+def test_parquet_and_large_text_files_read_as_small_ones_do(monkeypatch):
+    monkeypatch.setattr("reservecli.inputs.formats.delimited.LARGE", 10_000)
     small = pd.read_csv(CLAIMS)
-    copies = pd.concat([small.assign(claim_id=small.claim_id + f"-{copy}") for copy in range(1500)])
+    copies = pd.concat([small.assign(claim_id=small.claim_id + f"-{copy}") for copy in range(50)])
     copies.iloc[0, 0] += " "
     copies.to_csv("many.csv", index=False)
     copies.iloc[1:].to_parquet("rest.parquet")
     data = CASES["data"] | {"as_of": "2024-12-31", "value": "incurred"}
     for key, triangle in book_at("many.csv", **data).segments.items():
-        np.testing.assert_array_equal(triangle.values, 1500 * reference("incurred", 2024).segments[key].values)
-    assert len(book_at("rest.parquet", **data).claims) == 18_000
+        np.testing.assert_array_equal(triangle.values, 50 * reference("incurred", 2024).segments[key].values)
+    assert len(book_at("rest.parquet", **data).claims) == 600
 
 
 def test_cents_survive_beside_huge_amounts():
