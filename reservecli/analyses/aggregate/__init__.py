@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from reservecli.analyses.aggregate.inputs import Layer, load
+from reservecli.analyses.aggregate.inputs import load
 from reservecli.analyses.aggregate.settings import AggregateSettings
 from reservecli.analyses.base import Analysis, Outcome, Task
+from reservecli.analyses.common.layers import Layer
 from reservecli.charts import Line, Plot, Rule
 from reservecli.core.aggregate.layer import LayerLoss, layer_total
 from reservecli.core.arrays import ratio

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Analysis, Computed, Context, Outcome, Task
-from reservecli.analyses.commutation import reporting
+from reservecli.analyses.common.equity_flows import reporting
 from reservecli.analyses.commutation.inputs import Inputs, deal_of, load
 from reservecli.analyses.commutation.settings import CommutationSettings
 from reservecli.core.pricing.equity_flows import Deal

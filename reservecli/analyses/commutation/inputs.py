@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Context, Outcome, Segment, Segments
+from reservecli.analyses.common import payments
 from reservecli.analyses.common.checked import mention_unused
+from reservecli.analyses.common.equity_flows.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
+from reservecli.analyses.common.equity_flows.deals import completed, on_grid, terms_of
+from reservecli.analyses.common.patterns import GivenPattern, Unpaid, read_pattern, read_unpaid
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.commutation.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
-from reservecli.analyses.commutation.deals import completed, on_grid, terms_of
 from reservecli.analyses.commutation.settings import CommutationSettings
-from reservecli.analyses.discount import payments
-from reservecli.analyses.discount.readers import GivenPattern, Unpaid, read_pattern, read_unpaid
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
 from reservecli.core.pricing.equity_flows import Contract, Deal

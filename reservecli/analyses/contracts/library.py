@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.aggregate.inputs import build_layer, scenarios_of, terms_of, unread_columns
-from reservecli.analyses.aggregate.settings import Terms
 from reservecli.analyses.base import Context
+from reservecli.analyses.common.layers import Terms, build_layer, scenarios_of, terms_of, unread_columns
 from reservecli.analyses.contracts.reading import refuse_repeats
 from reservecli.analyses.contracts.settings import ContractsSettings
 from reservecli.core.aggregate.layer import layer_total

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.aggregate.inputs import unread_columns
 from reservecli.analyses.base import Context
+from reservecli.analyses.common.layers import unread_columns
 from reservecli.analyses.contracts import reading
 from reservecli.analyses.contracts.book import Book
 from reservecli.analyses.contracts.reading import CONTRACT, MOST_RATIO

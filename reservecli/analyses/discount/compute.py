@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from reservecli.analyses import mack
 from reservecli.analyses.base import Outcome, Task
+from reservecli.analyses.common import mack
+from reservecli.analyses.common.patterns import GivenPattern
+from reservecli.analyses.common.payments import Payments, pattern_for, schedule
 from reservecli.analyses.discount import tables
 from reservecli.analyses.discount.inputs import Inputs
 from reservecli.analyses.discount.margins import Margins, add_margins, risk_of, spread_for
-from reservecli.analyses.discount.payments import Payments, pattern_for, schedule
-from reservecli.analyses.discount.readers import GivenPattern
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.estimate import Estimate, in_common
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Needs, convert

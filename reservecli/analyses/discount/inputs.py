@@ -3,9 +3,16 @@
 from dataclasses import dataclass, replace
 
 from reservecli.analyses.base import Context, Segment, Segments
+from reservecli.analyses.common.patterns import (
+    GivenPattern,
+    Unpaid,
+    read_curve,
+    read_pattern,
+    read_tax_factors,
+    read_unpaid,
+)
 from reservecli.analyses.common.segment_tables import SegmentTables
 from reservecli.analyses.common.triangles import load_triangles
-from reservecli.analyses.discount import readers
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.estimate import Estimate, Upstream
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
@@ -16,7 +23,7 @@ from reservecli.errors import InputError, SegmentError
 from reservecli.inputs.settings import TableSource
 from reservecli.results import Key
 
-Losses = Estimate | Triangle | readers.Unpaid | None
+Losses = Estimate | Triangle | Unpaid | None
 """What is discounted. With None there is only a pattern."""
 
 
@@ -24,8 +31,8 @@ Losses = Estimate | Triangle | readers.Unpaid | None
 class Inputs:
     losses: Losses
     curve: YieldCurve | None
-    pattern: readers.GivenPattern | None
-    tax: readers.GivenPattern | TaxFactors | None
+    pattern: GivenPattern | None
+    tax: GivenPattern | TaxFactors | None
     risk: Estimate | SegmentError | None
 
 
@@ -60,7 +67,7 @@ def _losses(context: Context[DiscountSettings]) -> Segments[Losses]:
                 context.overall.warn(f"{block} has no effect: what is discounted here is not a triangle.")
     if settings.unpaid:
         groups = context.reader.table(settings.unpaid, "unpaid").groups(by)
-        unpaid = {key: readers.read_unpaid(rows) for key, rows in groups.items()}
+        unpaid = {key: read_unpaid(rows) for key, rows in groups.items()}
         return Segments(by, [Segment(key, one, _size(one)) for key, one in unpaid.items()])
     if has_triangles:
         book = load_triangles(context)
@@ -73,7 +80,7 @@ def _losses(context: Context[DiscountSettings]) -> Segments[Losses]:
 
 
 def _size(losses: Losses) -> float:
-    if isinstance(losses, readers.Unpaid):
+    if isinstance(losses, Unpaid):
         return abs(float(losses.amounts.sum()))
     return abs(losses.reserve) if isinstance(losses, Estimate) else 0.0
 
@@ -95,12 +102,12 @@ def _inputs(
     if settings.unpaid != context.settings.unpaid:
         raise InputError("unpaid is the same for all segments. Give that table the `by` columns instead.")
 
-    def pattern(source: TableSource, setting: str, ultimate_year: int | None = None) -> readers.GivenPattern:
-        return tables.read(source, setting, key, readers.read_pattern, tuple(source.columns), ultimate_year)
+    def pattern(source: TableSource, setting: str, ultimate_year: int | None = None) -> GivenPattern:
+        return tables.read(source, setting, key, read_pattern, tuple(source.columns), ultimate_year)
 
     curve = None if settings.discount_rate is None else YieldCurve.flat(settings.discount_rate)
     if settings.yield_curve:
-        curve = tables.read(settings.yield_curve, "yield_curve", key, readers.read_curve)
+        curve = tables.read(settings.yield_curve, "yield_curve", key, read_curve)
     if curve is None and (losses is not None or not settings.changed("rates", "tax_discount_rate")):
         raise InputError("There is no rate to discount at. Give --discount-rate, as a decimal, or --yield-curve.")
     if curve and curve.rates.min() + settings.spread + min([0, *settings.rate_shifts]) <= -1:
@@ -113,7 +120,7 @@ def _inputs(
         _risk(context.upstream[settings.risk_from], by, key) if settings.risk_from else None,
     )
     if settings.tax_factors:
-        return replace(inputs, tax=tables.read(settings.tax_factors, "tax_factors", key, readers.read_tax_factors))
+        return replace(inputs, tax=tables.read(settings.tax_factors, "tax_factors", key, read_tax_factors))
     return inputs
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.discount.payments import Payments
+from reservecli.analyses.common.payments import Payments
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.discount.tables import RISK_MARGIN
 from reservecli.analyses.estimate import Estimate

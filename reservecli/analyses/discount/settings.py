@@ -5,11 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.common.development import LinkRatioSettings
-from reservecli.analyses.discount.readers import MOST_YEARS
+from reservecli.analyses.common.settings import MOST_YEARS, Yield
 from reservecli.inputs.settings import TableSource
 from reservecli.settings import Flag, From, Level, Rate, Share, as_list
 
-Yield = Annotated[Rate, Field(gt=-1, lt=1)]
 Shift = Annotated[Rate, Field(ge=-0.2, le=0.2)]
 
 

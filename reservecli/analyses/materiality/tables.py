@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from reservecli.analyses import mack
-from reservecli.analyses.common import reserves
+from reservecli.analyses.common import mack, reserves
 from reservecli.analyses.common.carried import for_portfolio
 from reservecli.analyses.common.portfolio import PORTFOLIO
 from reservecli.results import AMOUNT, FLAG, INTEGER, LABEL, NUMBER, PERCENT, TEXT, TableSpec

@@ -141,7 +141,7 @@ def _errors_with_tail(
 
 
 def _bootstrap(task: Task[MaterialitySettings, Line], triangle: Triangle, outcome: Outcome) -> Estimate:
-    from reservecli.analyses import bootstrap  # It imports numba.
+    from reservecli.analyses.common import bootstrap  # It imports numba.
 
     settings = task.data.settings
     own = bootstrap.BootstrapSettings(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservecli.analyses.base import Outcome
+from reservecli.analyses.common.equity_flows import reporting
+from reservecli.analyses.common.equity_flows.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
+from reservecli.analyses.common.equity_flows.deals import completed, on_grid, terms_of
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.commutation import reporting
-from reservecli.analyses.commutation.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
-from reservecli.analyses.commutation.deals import completed, on_grid, terms_of
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.core.pricing.equity_flows import Contract, Deal, quick_profit_load

@@ -7,7 +7,7 @@ import numpy as np
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common.checked import distinct, fractions, rescaled, words
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.discount.readers import MOST_YEARS
+from reservecli.analyses.common.settings import MOST_YEARS
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.charts import Bars, Plot

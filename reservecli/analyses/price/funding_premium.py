@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservecli.analyses.base import Outcome
+from reservecli.analyses.common.equity_flows.blocks import TaxSource, read_tax
+from reservecli.analyses.common.patterns import GivenPattern, read_pattern
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.commutation.blocks import TaxSource, read_tax
-from reservecli.analyses.discount.readers import GivenPattern, read_pattern
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.charts import Line, Plot

@@ -11,9 +11,8 @@ from pydantic import (
     model_validator,
 )
 
-from reservecli.analyses.commutation.settings import Amount, EquityFlowSettings, Grid, TaxRate, Values
-from reservecli.analyses.discount.readers import MOST_YEARS
-from reservecli.analyses.discount.settings import Yield
+from reservecli.analyses.common.equity_flows.settings import Amount, EquityFlowSettings, Grid, TaxRate, Values
+from reservecli.analyses.common.settings import MOST_YEARS, Yield
 from reservecli.core.pricing.funding import LossCredit, TaxBasis
 from reservecli.inputs.settings import TableSource
 from reservecli.settings import Flag, Rate, Share, as_list

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from reservecli.analyses.commutation import reporting
+from reservecli.analyses.common.equity_flows import reporting
 from reservecli.results import AMOUNT, FACTOR, FLAG, INTEGER, NUMBER, PERCENT, TEXT, TableSpec
 
 _ASKED = "the segment's settings do not ask for it"

@@ -9,10 +9,10 @@ from reservecli.analyses.prior import PriorAnalysis, Row
 from reservecli.analyses.ultimates.assumptions import INTERPOLATED, PATTERNED
 from reservecli.analyses.ultimates.settings import UltimatesSettings
 from reservecli.core.arrays import Floats
-from reservecli.core.movement.split import newly_earned
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.movement.history import spread
 from reservecli.core.movement.position import Position
+from reservecli.core.movement.split import newly_earned
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.core.ultimates.projection import with_tail

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservecli.analyses.common.checked import once_per_segment, stated_origin_months
+from reservecli.analyses.common.settings import MOST_YEARS
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.curves import YieldCurve
@@ -14,7 +15,6 @@ from reservecli.core.triangles.calendar import Origin
 from reservecli.errors import InputError, listing
 from reservecli.inputs.table import Table
 
-MOST_YEARS = 200
 _SUM_TOLERANCE = 0.001
 _FORMS = {
     "share": ("share", "incremental"),

@@ -1,4 +1,4 @@
-"""The `mack` command."""
+"""Mack's chain ladder on one triangle, which `mack` reports and `discount` takes its reserve from."""
 
 from functools import partial
 from typing import Annotated, Literal
@@ -6,11 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from reservecli.analyses.base import Analysis, Outcome, Task
+from reservecli.analyses.base import Outcome, Task
 from reservecli.analyses.common import development, reserves, stub, tail
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
-from reservecli.analyses.common.portfolio import PORTFOLIO, PortfolioSettings, combine_moments
-from reservecli.analyses.common.triangles import load_triangles
+from reservecli.analyses.common.portfolio import PortfolioSettings
 from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Floats, ratio, remaining
 from reservecli.core.development.chain_ladder import ChainLadder
@@ -128,27 +127,3 @@ def _test_assumptions(fit: ChainLadder, ratios: Floats, outcome: Outcome) -> Non
 def _residuals(fit: ChainLadder, ratios: Floats, variance: StepVariance) -> Floats:
     scaled = (ratios - fit.average) * np.abs(fit.links.start) ** (fit.links.alpha / 2)
     return ratio(scaled, variance.sigma[:-1])
-
-
-ANALYSIS = Analysis(
-    title="Mack chain ladder",
-    settings=MackSettings,
-    tables=[
-        BY_ORIGIN,
-        TOTALS,
-        PORTFOLIO,
-        FACTORS,
-        development.LINK_RATIOS,
-        tail.TAIL_FIT,
-        tail.TAIL_CURVE,
-        reserves.QUANTILES,
-        reserves.CASH_FLOWS,
-        RUNOFF,
-        TESTS,
-    ],
-    load=load_triangles,
-    compute=compute,
-    combine=combine_moments,
-    rolls_forward=True,
-    example="reservecli mack sample_data/raa.csv",
-)

@@ -1,4 +1,4 @@
-"""The `bootstrap` command."""
+"""The bootstrap of one triangle, which `bootstrap` reports and `materiality` may take its distribution from."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,12 +7,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from reservecli.analyses.base import Analysis, Computed, Context, Outcome, Segment, Segments, Task
+from reservecli.analyses.base import Outcome, Task
 from reservecli.analyses.common import development, portfolio, reserves, simulations, stub
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
-from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.estimate import Estimate
-from reservecli.analyses.handover import Handover, Needs, stub_mix
+from reservecli.analyses.handover import stub_mix
 from reservecli.core.arrays import Floats
 from reservecli.core.bootstrap.model import BLOCK_SIZE, Model, Simulated, build_model, draw, gather
 from reservecli.core.bootstrap.past import UNSTABLE_SHARE
@@ -21,8 +20,8 @@ from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.mack.variance import step_variance
 from reservecli.core.risk.stub import StubMix, earned_share_of_future, mix_stub
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.errors import InputError, SegmentError, listing
-from reservecli.results import AMOUNT, COUNT, INTEGER, LABEL, NUMBER, PERCENT, TableSpec, segment_name
+from reservecli.errors import SegmentError, listing
+from reservecli.results import AMOUNT, COUNT, INTEGER, LABEL, NUMBER, PERCENT, TableSpec
 from reservecli.settings import Flag, From
 
 _WORTH_A_WARNING = 0.001
@@ -82,39 +81,6 @@ class Centred:
     triangle: Triangle
     ultimate: Floats
     estimate: Estimate
-
-
-def load(context: Context[BootstrapSettings]) -> Segments[Triangle | Centred]:
-    segments = load_triangles(context, warn_of_unearned=False)
-    items: list[Segment[Any]] = []
-    for segment in segments.items:
-        name = context.entry.settings_for(segments.by, segment.key).centre_on
-        data: Triangle | Centred | SegmentError = segment.data
-        warnings = list(segment.warnings)
-        if name and isinstance(data, Triangle):
-            try:
-                data = _centred(
-                    data, name, Handover(context, name, Needs(nominal=True)).segment(segment.key, segments.by)
-                )
-            except SegmentError as error:
-                data = error
-        elif isinstance(data, Triangle):
-            warnings += stub.unearned_warning(data)
-        items.append(Segment(segment.key, data, segment.size, warnings))
-    return Segments(segments.by, items)
-
-
-def _centred(triangle: Triangle, name: str, estimate: Estimate) -> Centred:
-    """The bootstrap then covers the accidents that the estimate does."""
-    theirs = estimate.triangle
-    if theirs is None or estimate.ultimate is None:
-        raise InputError(f"centre_on needs ultimates by origin, which {name} does not give. Name a triangle analysis.")
-    if (theirs.origins, theirs.valuation) != (triangle.origins, triangle.valuation):
-        raise SegmentError(f"{name} has other origins or another valuation date. Give both the same data.")
-    if theirs.earned_only and not triangle.earned_only:
-        same_amounts = np.array_equal(theirs.values, triangle.values, equal_nan=True)
-        triangle = replace(triangle, earned_only=True, finer=theirs.finer if same_amounts else triangle.finer)
-    return Centred(triangle, estimate.ultimate, estimate)
 
 
 def compute(task: Task[BootstrapSettings, Any]) -> Outcome:
@@ -269,43 +235,3 @@ def _warn(
         )
         outcome.warn(f"The fit expects no movement at {cells}, so what moved there is not in the standard error.")
     reserves.warn_if_vague(outcome, fit.triangle, mean, simulated.reserve.sd)
-
-
-def combine(context: Context[BootstrapSettings], computed: Computed) -> None:
-    if not context.settings.synchronous:
-        return portfolio.combine_samples(context, computed)
-    if not computed.by:
-        return context.overall.warn("synchronous has no effect: the data is not split into segments with --by.")
-    (first_key, first), *others = computed.outcomes.items()
-    if odd := [key for key, outcome in others if outcome.detail != first.detail]:
-        raise InputError(
-            f"Synchronous resampling needs the same cells in every triangle, but {segment_name(computed.by, odd[0])} "
-            f"differs from {segment_name(computed.by, first_key)}. Use correlation instead."
-        )
-    join = portfolio.sample_join(context, computed, None)
-    return portfolio.add_portfolio(context, computed, join, "resampled synchronously")
-
-
-ANALYSIS = Analysis(
-    title="Bootstrap",
-    settings=BootstrapSettings,
-    tables=[
-        simulations.BY_ORIGIN,
-        simulations.TOTALS,
-        portfolio.PORTFOLIO,
-        simulations.QUANTILES,
-        simulations.ORIGIN_QUANTILES,
-        FACTORS,
-        development.LINK_RATIOS,
-        simulations.CASH_FLOWS,
-        FIT,
-        RESIDUALS,
-        *simulations.KEPT,
-    ],
-    load=load,
-    compute=compute,
-    combine=combine,
-    threaded=True,
-    rolls_forward=True,
-    example="reservecli bootstrap sample_data/raa.csv --simulations 100000",
-)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Outcome
+from reservecli.analyses.common.patterns import GivenPattern, Unpaid
 from reservecli.analyses.common.stub import mention_interpolation
-from reservecli.analyses.discount.readers import GivenPattern, Unpaid
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import convert_pattern
 from reservecli.core.arrays import Floats, Ints

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.commutation.blocks import Blocks, TaxSource, block_name
-from reservecli.analyses.commutation.settings import EquityFlowSettings
-from reservecli.analyses.discount.readers import GivenPattern
+from reservecli.analyses.common.equity_flows.blocks import Blocks, TaxSource, block_name
+from reservecli.analyses.common.equity_flows.settings import EquityFlowSettings
+from reservecli.analyses.common.patterns import GivenPattern
 from reservecli.core.arrays import Floats
 from reservecli.core.finance.payout import TaxFactors
 from reservecli.core.pricing.equity_flows import Terms

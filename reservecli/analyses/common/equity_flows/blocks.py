@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.common.checked import distinct
+from reservecli.analyses.common.equity_flows.settings import EquityFlowSettings
+from reservecli.analyses.common.patterns import GivenPattern, read_pattern, read_tax_factors
 from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.commutation.settings import EquityFlowSettings
-from reservecli.analyses.discount.readers import MOST_YEARS, GivenPattern, read_pattern, read_tax_factors
+from reservecli.analyses.common.settings import MOST_YEARS
 from reservecli.core.arrays import Floats
 from reservecli.core.finance.payout import TaxFactors
 from reservecli.errors import InputError

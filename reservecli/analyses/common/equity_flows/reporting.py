@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.commutation.settings import EquityFlowSettings, Grid
+from reservecli.analyses.common.equity_flows.settings import EquityFlowSettings, Grid
 from reservecli.charts import Bars, Line, Plot, Scale
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.pricing.equity_flows import Deal, Worksheet
