@@ -15,6 +15,7 @@ from pydantic import (
     ValidationInfo,
     field_validator,
 )
+from pydantic.fields import FieldInfo
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,40 @@ class Model(BaseModel):
         """Those of these settings that differ from their defaults: the ones to warn of if they cannot be honoured."""
         fields = type(self).model_fields
         return [name for name in names if getattr(self, name) != fields[name].get_default(call_default_factory=True)]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One setting of a validated block."""
+
+    path: tuple[str | int, ...]
+    field: FieldInfo
+    block: BaseModel
+    value: Any
+
+    @property
+    def key(self) -> str:
+        return ".".join(map(str, self.path))
+
+    @property
+    def given(self) -> bool:
+        return bool(self.value != self.field.get_default(call_default_factory=True))
+
+
+def settings_in(value: object, path: tuple[str | int, ...] = ()) -> Iterator[Setting]:
+    """Every setting of a block and of the blocks within it, under its key in the config."""
+    if isinstance(value, BaseModel):
+        for name, field in type(value).model_fields.items():
+            setting = Setting((*path, field.alias or name), field, value, getattr(value, name))
+            yield setting
+            if name != "rows":  # A table written in the config may be long, and holds no settings.
+                yield from settings_in(setting.value, setting.path)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from settings_in(item, (*path, str(key)))
+    elif isinstance(value, list):
+        for place, item in enumerate(value):
+            yield from settings_in(item, (*path, place))
 
 
 def types_in(annotation: Any) -> Iterator[type]:

@@ -1,15 +1,20 @@
 """The config reference, from the settings classes."""
 
 import json
+import math
+import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from reservecli.analyses.common.declared import Choice
 from reservecli.analyses.common.development import DevelopmentSettings
 from reservecli.analyses.registry import COMMANDS, find_analysis
 from reservecli.cli.flags import setting_flags
 from reservecli.inputs.settings import DataSettings, TableSource
+from reservecli.marks import Holds, marks_of
 from reservecli.settings import models_in
 from reservecli.study.config.settings import SegmentRule, StudySettings
 
@@ -71,12 +76,61 @@ def _default(field):
     return f"`{value if isinstance(value, str) else json.dumps(value, default=lambda block: {})}`"
 
 
+@cache
+def _homes():
+    """The setting under which each declared table is described: the first to hold it."""
+    homes = {}
+    for command in COMMANDS:
+        for key, field in walk(find_analysis(command).settings):
+            for mark in marks_of(field, Holds):
+                homes.setdefault(mark.table, f"{command}.{key}")
+    return homes
+
+
+def _remarks(field):
+    """What the marks of a setting say."""
+    for mark in marks_of(field, Holds):
+        anchor = re.sub(r"[^\w-]", "", _homes()[mark.table])
+        yield f"See [its columns](#columns-of-{anchor})."
+
+
+def _column_row(column):
+    meaning = column.meaning
+    if column.also:
+        meaning += f" Also called {', '.join(f'`{name}`' for name in column.also)}."
+    takes = ", ".join(f"`{word}`" for word in column.among) if isinstance(column, Choice) else column.takes
+    default = column.absent if column.blank is None else column.blank
+    if not column.optional:
+        shown = "required"
+    elif default == "" or (isinstance(default, float) and not math.isfinite(default)):
+        shown = ""
+    else:
+        shown = f"`{default}`"
+    return f"| `{column.name}` | {takes} | {shown} | {meaning} |"
+
+
+def _columns_section(table, home):
+    introduction = " ".join((table.__doc__ or "").split())
+    if table.key:
+        introduction += f" Rows are told apart by {', '.join(f'`{name}`' for name in table.key)}."
+    lines = [
+        f"\n### Columns of {home}\n\n{introduction}\n",
+        "| Column | Takes | Default | Meaning |",
+        "|---|---|---|---|",
+    ]
+    lines += map(_column_row, table.columns().values())
+    if table.other_columns:
+        lines.append(f"| Any other | | | {table.other_columns} |")
+    return "\n".join(lines) + "\n"
+
+
 def _section(title, model, introduction, prefix="", skip=()):
     flags = {flag.key: flag.flag for flag in setting_flags(model)}
     lines = [f"\n## {title}\n\n{introduction}\n", "| Key | Takes | Default | Meaning |", "|---|---|---|---|"]
     for key, field in walk(model):
         if key.partition(".")[0] not in skip:
             meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+            meaning = " ".join([meaning, *_remarks(field)])
             flag = f" Flag: `{flags[key]}`." if key in flags else ""
             lines.append(f"| `{prefix}{key}` | {_kind(field.annotation)} | {_default(field)} | {meaning}{flag} |")
     return "\n".join(lines) + "\n"
@@ -95,4 +149,7 @@ def config_reference():
     for command, (_, summary) in COMMANDS.items():
         introduction = f"{summary} See [its page](commands/{command}.md)."
         sections.append(_section(command, find_analysis(command).settings, introduction, skip=["name"]))
+        sections += [
+            _columns_section(table, home) for table, home in _homes().items() if home.startswith(f"{command}.")
+        ]
     return _INTRODUCTION + "".join(sections)

@@ -4,6 +4,7 @@ import reservecli
 from reservecli.analyses.registry import COMMANDS, find_analysis
 from reservecli.cli.app import STUDY_COMMANDS, build_command
 from reservecli.cli.exits import Exit
+from reservecli.marks import Holds, marks_of
 from reservecli.results import STATUS
 from reservecli.settings import choices_in
 from reservecli.study.check import tables as check
@@ -21,6 +22,9 @@ def _keys(section, model):
     for key, field in walk(model):
         yield f"key {section}{key}"
         yield from (f"choice {section}{key} {choice}" for choice in choices_in(field.annotation))
+        for mark in marks_of(field, Holds):
+            for column in mark.table.columns().values():
+                yield from (f"input {section}{key} {name}" for name in column.names)
 
 
 def _columns(command, tables):

@@ -36,9 +36,14 @@ class Reader:
         self._tables: dict[str, Table] = {}
         self._books: dict[tuple[str, bool], Book] = {}
         self._piped: bytes | None = None
+        self._warnings_taken = 0
+        self.asked: list[TableSource] = []
+        """Every table that was asked for, whether or not it had been read before."""
+        self.asked_as_triangles: list[DataSettings] = []
 
     def table(self, source: TableSource, setting: str) -> Table:
         """`setting` is the config key that `source` came from, for messages."""
+        self.asked.append(source)
         table = self._table(source, setting)
         self._notes += table.notes
         self._warnings += table.warnings
@@ -54,8 +59,15 @@ class Reader:
         """Those of the notes that may change a figure."""
         return list(dict.fromkeys(self._warnings))
 
+    def take_warnings(self) -> list[str]:
+        """Those since the last call, which belong to the analysis that has just read its tables."""
+        fresh = self._warnings[self._warnings_taken :]
+        self._warnings_taken = len(self._warnings)
+        return list(dict.fromkeys(fresh))
+
     def triangles(self, data: DataSettings, *, finer: bool = False) -> Book:
         """`finer` asks for the quarterly valuations too, as `earned_only` does."""
+        self.asked_as_triangles.append(data)
         finer = finer or data.earned_only
         key = (data.model_dump_json(), finer)
         if key not in self._books:

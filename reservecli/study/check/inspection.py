@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from reservecli.analyses.base import Context
+from reservecli.analyses.common.declared import InputTable
 from reservecli.analyses.registry import COMMANDS, TRIANGLES
 from reservecli.core.risk.streams import Streams
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
@@ -16,7 +17,9 @@ from reservecli.inputs.settings import DataSettings, TableSource
 from reservecli.inputs.table import Table
 from reservecli.inputs.triangles.book import Book
 from reservecli.inputs.triangles.diagnosis import oddities
+from reservecli.marks import Holds, marks_of
 from reservecli.results import STATUS, Key, Level
+from reservecli.settings import settings_in
 from reservecli.study.config.document import Document
 from reservecli.study.config.plan import Entry, Plan, make_plan, section_errors, unmatched_rule
 from reservecli.study.config.settings import StudySettings
@@ -161,14 +164,34 @@ def _analysis(found: Inspection, plan: Plan, entry: Entry) -> None:
     if readable and not entry.sources() and entry.command != "backtest":
         with found.going_on(entry.name):
             _load(found, plan, entry)
-        found.report("warning", found.warnings, entry.name)
+    elif readable:
+        _declared_tables(found, plan, entry)
+    found.report("warning", found.take_warnings(), entry.name)
+
+
+def _declared_tables(found: Inspection, plan: Plan, entry: Entry) -> None:
+    """As much as can be checked without knowing the segments that the analysis will have."""
+    context = Context(entry, found, Streams(plan.study.seed, (entry.name,)), {}, plan.entries)
+    split_by = ["line"]
+    for other in plan.entries.values():
+        split_by += getattr(other.settings, "by", None) or []
+        split_by += other.settings.data.by if hasattr(other.settings, "data") else []
+    read: list[InputTable] = []
+    for given in settings_in(entry.settings):
+        if isinstance(given.value, TableSource):
+            for mark in marks_of(given.field, Holds):
+                with found.going_on(entry.name):
+                    read.append(mark.table.read(context, given.value, given.key, split_by, read))
+    found.report("warning", [text for level, text in context.overall.messages if level == "warning"], entry.name)
 
 
 def _load(found: Inspection, plan: Plan, entry: Entry) -> None:
     context = Context(entry, found, Streams(plan.study.seed, (entry.name,)), {}, plan.entries)
-    segments = entry.analysis.load(context)
+    try:
+        segments = entry.analysis.load(context)
+    finally:  # A misspelt column may be the very reason for an error.
+        found.report("warning", [text for level, text in context.overall.messages if level == "warning"], entry.name)
     check_segment_columns([*entry.analysis.tables, STATUS], segments.by)
-    found.report("warning", [text for level, text in context.overall.messages if level == "warning"], entry.name)
     for one in segments.items:
         segment = tuple(zip(segments.by, one.key, strict=True))
         entry.settings_for(segments.by, one.key)

@@ -43,7 +43,8 @@ def run_plan(
                 upstream[entry.name] = finished.upstream
     if not faults and not any(result.ranking for result in results):
         raise InputError(_nothing_computed(results))
-    messages = [*plan.messages, *(Message("note", text) for text in reader.notes), *_unmatched_rules(plan, results)]
+    notes = [Message("note", text) for text in reader.notes if text not in reader.warnings]
+    messages = [*plan.messages, *notes, *_unmatched_rules(plan, results)]
     messages += [Message("warning", text, urgent=True) for text in reader.alerts]
     hashes = document.hashes | reader.hashes
     waiting = []

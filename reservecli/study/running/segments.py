@@ -101,6 +101,8 @@ def run_analysis(
         handed = few(context.handed.get(segment.key, ())) if done.error is None else []
         done.outcome.messages[:0] = [("warning", text) for text in (*segment.warnings, *handed)]
 
+    context.overall.warn(*context.reader.take_warnings())
+
     outcomes = {key: done.outcome for key, done in zip(keys, attempts, strict=True) if done.error is None}
     # What `combine` goes on to say is about the total or the prior, and no reason to doubt a segment's figure.
     estimates = {key: _estimate(entry, done, context.overall) for key, done in zip(keys, attempts, strict=True)}
@@ -111,6 +113,7 @@ def run_analysis(
         if failed and (context.overall.rows or context.overall.estimate):
             names = listing(f"({segment_name(by, key)})" for key in failed)
             context.overall.warn(f"The total is incomplete. It leaves out the segments that failed: {names}.")
+    context.overall.warn(*context.reader.take_warnings())
     ranking = [position for position in by_size if attempts[position].error is None]
     result = _result(entry, context.overall, by, keys, attempts, ranking, [p for p in ranking if p in largest])
     upstream = Upstream.of(entry.name, by, estimates, context.overall.estimate)

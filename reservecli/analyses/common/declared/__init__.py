@@ -1,0 +1,30 @@
+"""Input tables, declared as settings are. docs/architecture.md shows how to use them."""
+
+from reservecli.analyses.common.declared.columns import (
+    Amount,
+    Choice,
+    InputColumn,
+    Name,
+    Number,
+    Origins,
+    Proportion,
+    Unparsed,
+    Whole,
+    YesNo,
+)
+from reservecli.analyses.common.declared.table import InputTable, Undeclared
+
+__all__ = [
+    "Amount",
+    "Choice",
+    "InputColumn",
+    "InputTable",
+    "Name",
+    "Number",
+    "Origins",
+    "Proportion",
+    "Undeclared",
+    "Unparsed",
+    "Whole",
+    "YesNo",
+]
