@@ -14,7 +14,7 @@ discount:
 
   # 2. A pattern alone gives factors. This is Neyer's example: 71.81% at 6%, and a tax factor of 0.8396 at age 12.
   - name: excess_factors
-    pattern: ../sample_data/discount/excess_pattern.csv
+    payment_pattern: ../sample_data/discount/excess_pattern.csv
     rates: [0.05, 0.06, 0.07, 0.09]
     tax_pattern: ../sample_data/discount/tax_pattern.csv
     tax_discount_rate: 0.075
@@ -22,7 +22,7 @@ discount:
   # 3. Unpaid losses by age, paid out on factors that stop short and are closed with a straight line.
   - name: excess_reserve
     unpaid: ../sample_data/discount/unpaid.csv
-    pattern: ../sample_data/discount/excess_factors.csv
+    payment_pattern: ../sample_data/discount/excess_factors.csv
     ultimate_year: 16
     discount_rate: 0.06
 

@@ -30,6 +30,8 @@ class Column:
     kind: Kind
     blank: str = ""
     """Why the column may be blank in a sound result, to follow "blank where". Other blanks need a warning."""
+    copy_of: str = ""
+    """The column of the same table whose figures it repeats under another name."""
 
     @property
     def numeric(self) -> bool:
@@ -67,6 +69,17 @@ class TableSpec:
     """True for saved simulations: always written as Parquet, and left out of JSON, workbooks and reports."""
     headline: str | None = "reserve"
     """In `totals`, the column that a report's summary shows. None if the analysis only restates another's reserve."""
+    copy_of: str = ""
+    """The table whose rows it repeats, if this is that table under an earlier name."""
+
+    def formerly(self, name: str) -> "TableSpec":
+        """The table under an earlier name, to list beside it. It is filled unasked, and goes to files only."""
+        return replace(self, name=name, copy_of=self.name, terminal=(), report=False)
+
+    def with_better_name(self, column: str, better: str) -> "TableSpec":
+        """With a column repeated under a better name. It is filled unasked, and comes last so that no other moves."""
+        terminal = [better if name == column else name for name in self.terminal]
+        return replace(self, terminal=terminal).with_columns(**{better: replace(self.columns[column], copy_of=column)})
 
     def with_columns(self, **columns: Column) -> "TableSpec":
         return replace(self, columns={**self.columns, **columns})

@@ -14,12 +14,13 @@ from reservecli.analyses.common.development import DevelopmentSettings
 from reservecli.analyses.registry import COMMANDS, find_analysis
 from reservecli.cli.flags import setting_flags
 from reservecli.inputs.settings import DataSettings, TableSource
-from reservecli.marks import Holds, marks_of
+from reservecli.marks import Excludes, Formerly, Holds, IdleWithout, Requires, WholeBook, marks_of
 from reservecli.settings import models_in
 from reservecli.study.config.settings import SegmentRule, StudySettings
 
 SHARED = {TableSource: "input-tables", DataSettings: "data", DevelopmentSettings: "development"}
 _WORDS = {bool: "true or false", int: "whole number", float: "number", str: "text"}
+_RELATIONS = {Requires: "Needs", IdleWithout: "No effect without", Excludes: "Not with"}
 _INTRODUCTION = """# Config reference
 
 Every key of a study, generated from the settings by `make docs`. [The config file](config.md) explains how they
@@ -32,14 +33,17 @@ def _shared(model):
     return next((parent for parent in model.__mro__ if parent in SHARED), None)
 
 
-def walk(model, prefix=""):
+def walk(model, prefix="", former_names=False):
     """The dotted key and the field of each setting. Shared blocks are not entered."""
     for name, field in model.model_fields.items():
-        key = prefix + (field.alias or name)
-        yield key, field
-        for inner in dict.fromkeys(models_in(field.annotation)):
-            if not _shared(inner):
-                yield from walk(inner, f"{key}{_holder(field.annotation)}.")
+        names = [field.alias or name]
+        if former_names:
+            names += [mark.key for mark in marks_of(field, Formerly)]
+        for key in (prefix + name for name in names):
+            yield key, field
+            for inner in dict.fromkeys(models_in(field.annotation)):
+                if not _shared(inner):
+                    yield from walk(inner, f"{key}{_holder(field.annotation)}.", former_names)
 
 
 def _holder(annotation):
@@ -89,6 +93,11 @@ def _homes():
 
 def _remarks(field):
     """What the marks of a setting say."""
+    for kind, words in _RELATIONS.items():
+        for mark in marks_of(field, kind):
+            yield f"{words} {' or '.join(f'`{other}`' for other in mark.others)}."
+    if marks_of(field, WholeBook):
+        yield "The same for all segments."
     for mark in marks_of(field, Holds):
         anchor = re.sub(r"[^\w-]", "", _homes()[mark.table])
         yield f"See [its columns](#columns-of-{anchor})."
@@ -125,7 +134,7 @@ def _columns_section(table, home):
 
 
 def _section(title, model, introduction, prefix="", skip=()):
-    flags = {flag.key: flag.flag for flag in setting_flags(model)}
+    flags = {flag.key: flag.flag for flag in setting_flags(model) if not flag.former}
     lines = [f"\n## {title}\n\n{introduction}\n", "| Key | Takes | Default | Meaning |", "|---|---|---|---|"]
     for key, field in walk(model):
         if key.partition(".")[0] not in skip:

@@ -4,6 +4,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from reservecli.analyses.common.development import DevelopmentSettings
 from reservecli.analyses.registry import COMMANDS, find_analysis
+from reservecli.marks import Formerly, marks_of
 from reservecli.study.config.settings import SegmentRule, StudySettings
 
 _SCALAR = {"type": ["string", "number", "boolean"]}
@@ -27,13 +28,24 @@ class _WithShortForms(GenerateJsonSchema):
         short = _SHORT_FORMS[name](inner) if name in _SHORT_FORMS else {"not": {"type": "object"}}
         return {"anyOf": [inner, short]}
 
+    def _block_schema(self, schema):
+        block = super().model_schema(schema)
+        for name, field in schema["cls"].model_fields.items():
+            key = field.alias or name
+            for former in marks_of(field, Formerly):
+                earlier = {"deprecated": True, "description": f"An earlier name for `{key}`."}
+                block["properties"][former.key] = block["properties"][key] | earlier
+                if key in block.get("required", ()):
+                    block["required"].remove(key)
+        return block
+
     def model_schema(self, schema):
         if schema["schema"]["type"] != "function-before":
-            return super().model_schema(schema)
+            return self._block_schema(schema)
         fields = schema["schema"]
         while fields["type"] == "function-before":
             fields = fields["schema"]
-        block = super().model_schema({**schema, "schema": fields})
+        block = self._block_schema({**schema, "schema": fields})
         if schema["schema"]["function"]["function"].__name__ in _NO_SHORT_FORM:
             return block
         return {"anyOf": [block, {"not": {"type": "object"}}]}

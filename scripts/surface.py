@@ -19,7 +19,7 @@ RECORD = "tests/surface.txt"
 
 
 def _keys(section, model):
-    for key, field in walk(model):
+    for key, field in walk(model, former_names=True):
         yield f"key {section}{key}"
         yield from (f"choice {section}{key} {choice}" for choice in choices_in(field.annotation))
         for mark in marks_of(field, Holds):

@@ -13,6 +13,7 @@ from reservecli.cli.execute import apply_options, execute
 from reservecli.cli.exits import guarded
 from reservecli.cli.flags import setting_flags
 from reservecli.cli.options import Options, parameter, with_options
+from reservecli.errors import InputError
 from reservecli.settings import Typed
 from reservecli.study.config.document import Document, read_document
 from reservecli.study.config.overrides import apply_flag
@@ -35,9 +36,14 @@ def analysis_command(name: str) -> tuple[Callable[..., None], str]:
             apply_options(document, options)
             if analysis.data_key and given["data"] is not None:
                 apply_flag(document, name, analysis.data_key, Typed(given["data"]), "DATA")
+            typed: dict[str, str] = {}
             for flag in flags:
-                if given[flag.name] not in (None, []):
-                    apply_flag(document, name, flag.key, flag.value(given[flag.name]), flag.flag.split("/")[0])
+                if given[flag.name] in (None, []):
+                    continue
+                if flag.key in typed:
+                    raise InputError(f"{flag.flag} is an earlier name for {typed[flag.key]}. Give only one.")
+                typed[flag.key] = flag.flag.split("/")[0]
+                apply_flag(document, name, flag.key, flag.value(given[flag.name]), typed[flag.key])
             execute(make_plan(document, name), options)
 
     command.__doc__ = escape(inspect.getdoc(analysis.settings) or "").replace("`", "")

@@ -12,6 +12,7 @@ from rich.markup import escape
 
 from reservecli.cli.options import parameter
 from reservecli.inputs.settings import DataSettings, TableSource
+from reservecli.marks import Formerly, marks_of
 from reservecli.settings import Flag, Typed, choices_in, models_in, types_in
 from reservecli.study.config.document import parse_value
 
@@ -22,9 +23,13 @@ class SettingFlag:
     """The dotted path of the setting within its analysis."""
     flag: str
     field: FieldInfo
+    former: bool = False
+    """Whether this is an earlier name of the flag, which help leaves out."""
 
     @property
     def name(self) -> str:
+        if self.former:
+            return "former" + self.flag.replace("-", "_")
         return "set_" + self.key.replace(".", "__")
 
     @property
@@ -46,6 +51,7 @@ class SettingFlag:
             help=escape(text),
             metavar=None if kinds == {bool} else "FILE" if kinds == {TableSource} else metavar,
             show_default=False,
+            hidden=self.former,
             rich_help_panel={"data": "Data", "development": "Development"}.get(self.key.split(".")[0], "Method"),
         )
         kind = bool | None if kinds == {bool} else list[str] | None if repeated else str | None
@@ -66,6 +72,8 @@ def setting_flags(model: type[BaseModel], prefix: str = "") -> Iterator[SettingF
         key = prefix + (field.alias or name)
         if marks := [item for item in field.metadata if isinstance(item, Flag)]:
             yield SettingFlag(key, marks[0].name or "--" + (field.alias or name).replace("_", "-"), field)
+            for former in marks_of(field, Formerly):
+                yield SettingFlag(key, "--" + former.key.replace("_", "-"), field, former=True)
         elif get_origin(field.annotation) not in (list, dict):
             # Of the tables that a command reads, only the triangles have flags for their layout.
             for inner in models_in(field.annotation):

@@ -59,6 +59,11 @@ class Reader:
         """Those of the notes that may change a figure."""
         return list(dict.fromkeys(self._warnings))
 
+    def forget_requests(self) -> None:
+        """So that `asked` and `asked_as_triangles` tell of the next analysis alone."""
+        self.asked.clear()
+        self.asked_as_triangles.clear()
+
     def take_warnings(self) -> list[str]:
         """Those since the last call, which belong to the analysis that has just read its tables."""
         fresh = self._warnings[self._warnings_taken :]

@@ -207,7 +207,7 @@ def test_the_portfolio_diversifies_by_the_correlation_of_its_source():
 def test_triangles_beside_unpaid_losses_are_not_ignored_in_silence():
     unpaid, pattern = "sample_data/discount/unpaid.csv", "sample_data/discount/excess_pattern.csv"
     ran = cli("discount", "sample_data/raa.csv", "--unpaid", unpaid, "--pattern", pattern, "--discount-rate", 0.05)
-    assert "data has no effect" in ran.err
+    assert "data.path has no effect" in ran.err
 
 
 def test_reported_losses_are_warned_of():

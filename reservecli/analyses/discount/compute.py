@@ -43,7 +43,6 @@ class Detail:
 
 def compute(task: Task[DiscountSettings, Inputs]) -> Outcome:
     settings, inputs, outcome = task.settings, task.data, Outcome()
-    outcome.warn(*settings.idle())
     curve, losses = inputs.curve, inputs.losses
     if curve and np.abs(curve.rates).max() > _HIGH_RATE:
         outcome.warn(f"A rate of {np.abs(curve.rates).max():.0%} a year is in use. Rates are decimals: 0.5% is 0.005.")
@@ -139,7 +138,7 @@ def _add_factors(settings: DiscountSettings, pattern: Pattern | None, outcome: O
     if not settings.rates:
         return
     if pattern is None:
-        outcome.warn("rates has no effect: the analysis in `from` has no pattern. Give one as pattern.")
+        outcome.warn("rates has no effect: the analysis in `from` has no pattern. Give payment_pattern.")
         return
     ages, at_inception = year_ends(pattern), []
     for rate in settings.rates:
@@ -216,7 +215,7 @@ def _add_cash_flows(
         amounts = payments.amounts[rows, places]
         labels = {"origin": np.array(unpaid.origins, dtype=object)[rows]} if unpaid.origins else {}
         cells = {"age": unpaid.ages[rows], "period": periods[places], "discounted_amount": amounts * factors[places]}
-        outcome.add(tables.ORIGIN_CASH_FLOWS, **labels, **cells, amount=amounts)
+        outcome.add(tables.CASH_FLOWS_BY_ORIGIN, **labels, **cells, amount=amounts)
     shifts = sorted({0.0, *settings.rate_shifts})
     values = np.array([total @ curve.shifted(shift).factors(times) for shift in shifts])
     outcome.add(

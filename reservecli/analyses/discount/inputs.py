@@ -54,17 +54,9 @@ def load(context: Context[DiscountSettings]) -> Segments[Inputs]:
 def _losses(context: Context[DiscountSettings]) -> Segments[Losses]:
     settings, by = context.settings, tuple(context.settings.data.by)
     if settings.source:
-        for block in _meant_for_triangles(context):
-            context.overall.note(
-                f"The {block} settings that count are those of {settings.source}, not of this analysis."
-            )
         source = Handover(context, settings.source, Needs(unpaid=TIMING_OF_REPORTS, nominal=True))
         return Segments(source.by, [Segment.attempt(key, source.segment, _size) for key in source.keys])
     has_triangles = bool(settings.data.path or settings.data.rows)
-    if settings.unpaid or not has_triangles:
-        for block in _meant_for_triangles(context):
-            if block == "development" or has_triangles:
-                context.overall.warn(f"{block} has no effect: what is discounted here is not a triangle.")
     if settings.unpaid:
         groups = context.reader.table(settings.unpaid, "unpaid").groups(by)
         unpaid = {key: read_unpaid(rows) for key, rows in groups.items()}
@@ -72,11 +64,17 @@ def _losses(context: Context[DiscountSettings]) -> Segments[Losses]:
     if has_triangles:
         book = load_triangles(context)
         return Segments(book.by, [Segment(one.key, one.data, one.size, one.warnings) for one in book.items])
-    if settings.pattern:
+    if settings.payment_pattern:
         return Segments(
-            by, [Segment(key, None) for key in context.reader.table(settings.pattern, "pattern").groups(by)]
+            by,
+            [
+                Segment(key, None)
+                for key in context.reader.table(settings.payment_pattern, "payment_pattern").groups(by)
+            ],
         )
-    raise InputError("There is nothing to discount. Give paid triangles as DATA, or set `from`, unpaid or pattern.")
+    raise InputError(
+        "There is nothing to discount. Give paid triangles as DATA, or set `from`, unpaid or payment_pattern."
+    )
 
 
 def _size(losses: Losses) -> float:
@@ -85,22 +83,10 @@ def _size(losses: Losses) -> float:
     return abs(losses.reserve) if isinstance(losses, Estimate) else 0.0
 
 
-def _meant_for_triangles(context: Context[DiscountSettings]) -> list[str]:
-    """The study's own blocks reach this analysis too, so only a value that no other analysis has was meant for it."""
-    others = [entry.settings for entry in context.study.values() if entry.name != context.entry.name]
-    return [
-        block
-        for block in context.settings.changed("data", "development")
-        if all(getattr(other, block, None) != getattr(context.settings, block) for other in others)
-    ]
-
-
 def _inputs(
     context: Context[DiscountSettings], tables: SegmentTables, by: tuple[str, ...], key: Key, losses: Losses
 ) -> Inputs:
     settings = context.entry.settings_for(by, key)
-    if settings.unpaid != context.settings.unpaid:
-        raise InputError("unpaid is the same for all segments. Give that table the `by` columns instead.")
 
     def pattern(source: TableSource, setting: str, ultimate_year: int | None = None) -> GivenPattern:
         return tables.read(source, setting, key, read_pattern, tuple(source.columns), ultimate_year)
@@ -115,7 +101,9 @@ def _inputs(
     inputs = Inputs(
         losses,
         curve and curve.shifted(settings.spread),
-        pattern(settings.pattern, "pattern", settings.ultimate_year) if settings.pattern else None,
+        pattern(settings.payment_pattern, "payment_pattern", settings.ultimate_year)
+        if settings.payment_pattern
+        else None,
         pattern(settings.tax_pattern, "tax_pattern") if settings.tax_pattern else None,
         _risk(context.upstream[settings.risk_from], by, key) if settings.risk_from else None,
     )

@@ -1,12 +1,13 @@
 """The settings of `discount`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from reservecli.analyses.common.development import LinkRatioSettings
 from reservecli.analyses.common.settings import MOST_YEARS, Yield
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import ANNUAL_RATE, VARIATION, Excludes, Formerly, IdleWithout, Requires, WholeBook
 from reservecli.settings import Flag, From, Level, Rate, Share, as_list
 
 Shift = Annotated[Rate, Field(ge=-0.2, le=0.2)]
@@ -19,19 +20,21 @@ class DiscountSettings(LinkRatioSettings):
     paid triangles. A pattern alone gives discount factors.
     """
 
-    source: Annotated[From | None, Flag()] = Field(None, alias="from")
+    source: Annotated[From | None, Flag(), Excludes("unpaid")] = Field(None, alias="from")
     """The analysis of paid losses whose reserve is discounted. It takes the place of `data` and `development`."""
-    unpaid: Annotated[TableSource | None, Flag()] = None
-    """Unpaid losses to pay out by `pattern`: `age` in months, `reserve`, and perhaps `origin` and `by` columns."""
-    pattern: Annotated[TableSource | None, Flag()] = None
-    """A payout pattern: `age` or `year`, with `share`, `developed` or `cumulative_factor`. It re-times any reserve."""
-    ultimate_year: Annotated[Annotated[int, Field(ge=1, le=MOST_YEARS)] | None, Flag()] = None
-    """Keep `pattern` up to its first fall, then draw a straight line to 100% at the end of this development year."""
-    discount_rate: Annotated[Yield | None, Flag()] = None
+    unpaid: Annotated[TableSource | None, Flag(), Requires("payment_pattern"), WholeBook()] = None
+    """Unpaid losses by age, to pay out by `payment_pattern`."""
+    payment_pattern: Annotated[TableSource | None, Flag(), Formerly("pattern")] = None
+    """When losses are paid. It re-times any reserve."""
+    ultimate_year: Annotated[
+        Annotated[int, Field(ge=1, le=MOST_YEARS)] | None, Flag(), IdleWithout("payment_pattern")
+    ] = None
+    """Keep the pattern up to its first fall, then draw a straight line to 100% at the end of this development year."""
+    discount_rate: Annotated[Yield | None, Flag(), Excludes("yield_curve"), ANNUAL_RATE] = None
     """One annual effective rate for all terms."""
     yield_curve: Annotated[TableSource | None, Flag()] = None
     """Annual effective spot rates instead: `term` in years and `rate`."""
-    spread: Shift = 0.0
+    spread: Annotated[Shift, IdleWithout("discount_rate", "yield_curve")] = 0.0
     """Added to the rate or the curve, such as an illiquidity premium."""
     timing: Share = 0.5
     """How far through its period each payment is made: 0 at the start, 1 at the end."""
@@ -43,49 +46,21 @@ class DiscountSettings(LinkRatioSettings):
     """Flat rates for a table of discount factors by age."""
     tax_discount_rate: Annotated[Yield | None, Flag()] = None
     """Build tax discount factors at this rate, on `tax_pattern` or else on the payout pattern."""
-    tax_pattern: TableSource | None = None
-    """The pattern that the tax authority prescribes, laid out as `pattern` is."""
-    tax_factors: TableSource | None = None
+    tax_pattern: Annotated[TableSource | None, Requires("tax_discount_rate")] = None
+    """The pattern that the tax authority prescribes."""
+    tax_factors: Annotated[TableSource | None, Excludes("tax_pattern", "tax_discount_rate")] = None
     """Published tax discount factors instead: `age` or `year`, and `tax_factor`."""
     confidence_level: Annotated[Level | None, Flag()] = None
     """Give an IFRS 17 risk adjustment at this level of the reserve's distribution."""
-    risk_measure: Literal["var", "tvar"] = "var"
+    risk_measure: Annotated[Literal["var", "tvar"], IdleWithout("confidence_level")] = "var"
     """Whether the risk adjustment reaches the quantile at `confidence_level`, or the mean beyond it."""
     cost_of_capital: Annotated[Share | None, Flag()] = None
     """Give a risk margin that charges this annual rate on the capital for one-year risk."""
-    capital_level: Level = 0.995
+    capital_level: Annotated[Level, IdleWithout("cost_of_capital")] = 0.995
     """The quantile of the one-year result that capital covers."""
-    capital_runoff: Literal["risk", "reserve"] | None = None
+    capital_runoff: Annotated[Literal["risk", "reserve"] | None, IdleWithout("cost_of_capital")] = None
     """What later years' capital follows: each year's one-year risk (the default where it is known) or the reserve."""
-    risk_from: From | None = None
+    risk_from: Annotated[From | None, Excludes("cv"), IdleWithout("confidence_level", "cost_of_capital")] = None
     """Take distributions for the margins from this analysis, scaled to the reserve that is discounted."""
-    cv: Annotated[Rate, Field(gt=0, le=10)] | None = None
+    cv: Annotated[Annotated[Rate, Field(gt=0, le=10)] | None, IdleWithout("confidence_level"), VARIATION] = None
     """Or take a lognormal with this coefficient of variation, for the risk adjustment."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        exclusive = [("source", "unpaid"), ("discount_rate", "yield_curve"), ("risk_from", "cv")]
-        for pair in [*exclusive, ("tax_factors", "tax_pattern"), ("tax_factors", "tax_discount_rate")]:
-            if len(self.changed(*pair)) == 2:
-                raise ValueError(f"give {pair[0].replace('source', 'from')} or {pair[1]}, not both")
-        for name, needed in (("unpaid", "pattern"), ("tax_pattern", "tax_discount_rate")):
-            if self.changed(name) and not self.changed(needed):
-                raise ValueError(f"{name} needs {needed}")
-        return self
-
-    def idle(self) -> list[str]:
-        """Warnings for settings that do nothing without another."""
-        needs = {
-            "ultimate_year": ["pattern"],
-            "spread": ["discount_rate", "yield_curve"],
-            "risk_measure": ["confidence_level"],
-            "cv": ["confidence_level"],
-            "capital_level": ["cost_of_capital"],
-            "capital_runoff": ["cost_of_capital"],
-            "risk_from": ["confidence_level", "cost_of_capital"],
-        }
-        return [
-            f"{name} has no effect without {' or '.join(needs[name])}."
-            for name in self.changed(*needs)
-            if not self.changed(*needs[name])
-        ]

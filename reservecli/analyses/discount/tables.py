@@ -56,8 +56,8 @@ CASH_FLOWS = TableSpec(
         "discounted_amount": AMOUNT,
     },
 )
-ORIGIN_CASH_FLOWS = TableSpec(
-    "origin_cash_flows",
+CASH_FLOWS_BY_ORIGIN = TableSpec(
+    "cash_flows_by_origin",
     "Expected payments by origin and period",
     {"origin": LABEL, "age": INTEGER, "period": INTEGER, "amount": AMOUNT, "discounted_amount": AMOUNT},
     report=False,
@@ -87,7 +87,8 @@ ALL = [
     TOTALS,
     PORTFOLIO,
     CASH_FLOWS,
-    ORIGIN_CASH_FLOWS,
+    CASH_FLOWS_BY_ORIGIN,
+    CASH_FLOWS_BY_ORIGIN.formerly("origin_cash_flows"),
     SENSITIVITY,
     RISK_MARGIN,
     PATTERN,

@@ -70,9 +70,15 @@ NEXT_PERIOD = (
     TableSpec("next_period_by_origin", "Emergence in the next period, by origin", {"origin": LABEL, **_ESTIMATE}),
     TableSpec("next_period_totals", "Emergence in the next period", _ESTIMATE),
 )
+_DISCOUNTED_BY_ORIGIN = TableSpec(
+    "discounted_by_origin", "Discounted reserve by origin", {"origin": LABEL, **_PRESENT_VALUE}
+)
+_DISCOUNTED_TOTALS = TableSpec(
+    "discounted_totals", "Discounted reserve", _PRESENT_VALUE, terminal=["reserve", "total_se", "cv"]
+)
 DISCOUNTED = (
-    TableSpec("discounted_by_origin", "Discounted reserve by origin", {"origin": LABEL, **_PRESENT_VALUE}),
-    TableSpec("discounted_totals", "Discounted reserve", _PRESENT_VALUE, terminal=["reserve", "total_se", "cv"]),
+    _DISCOUNTED_BY_ORIGIN.with_better_name("reserve", "discounted_reserve"),
+    _DISCOUNTED_TOTALS.with_better_name("reserve", "discounted_reserve"),
 )
 PROSPECTIVE = TableSpec(
     "prospective",

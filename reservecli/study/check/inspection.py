@@ -26,6 +26,7 @@ from reservecli.study.config.settings import StudySettings
 from reservecli.study.config.validation import validate
 from reservecli.study.running.assemble import check_segment_columns
 from reservecli.study.running.gates import check_gates
+from reservecli.study.running.unused import Use, unused_settings, use_of
 
 SegmentKey = tuple[tuple[str, str], ...]
 """Each `by` column with its value."""
@@ -50,6 +51,8 @@ class Inspection(Reader):
         self.problems: dict[tuple[str, SegmentKey], Problem] = {}
         self.splits: list[tuple[Sequence[str], Key]] = []
         """Every segment that was seen."""
+        self.uses: dict[str, Use] = {}
+        """By analysis, for those that could be loaded."""
         self.usable = False
         """Whether any of them could be computed."""
         self.stopped = False
@@ -132,6 +135,8 @@ def inspect(document: Document) -> Inspection:
         check_gates(plan.study.gates, {name: entry.analysis.tables for name, entry in plan.entries.items()}, document)
     for entry in plan.order:
         _analysis(found, plan, entry)
+    for message in unused_settings(plan, found.uses):
+        found.report(message.level, [message.text], message.analysis or "config")
     for rule in plan.rules if not found.stopped else ():
         if not any(rule.matches(by, key) for by, key in found.splits):
             found.report("warning", [unmatched_rule(document, rule)], "config")
@@ -166,6 +171,7 @@ def _analysis(found: Inspection, plan: Plan, entry: Entry) -> None:
             _load(found, plan, entry)
     elif readable:
         _declared_tables(found, plan, entry)
+        found.report("warning", entry.cautions([(), *((rule,) for rule in entry.rules)]), entry.name)
     found.report("warning", found.take_warnings(), entry.name)
 
 
@@ -187,11 +193,14 @@ def _declared_tables(found: Inspection, plan: Plan, entry: Entry) -> None:
 
 def _load(found: Inspection, plan: Plan, entry: Entry) -> None:
     context = Context(entry, found, Streams(plan.study.seed, (entry.name,)), {}, plan.entries)
+    found.forget_requests()
     try:
         segments = entry.analysis.load(context)
     finally:  # A misspelt column may be the very reason for an error.
         found.report("warning", [text for level, text in context.overall.messages if level == "warning"], entry.name)
     check_segment_columns([*entry.analysis.tables, STATUS], segments.by)
+    found.uses[entry.name] = use_of(entry, context, segments.by)
+    found.report("warning", entry.cautions(entry.rules_for(segments.by, one.key) for one in segments.items), entry.name)
     for one in segments.items:
         segment = tuple(zip(segments.by, one.key, strict=True))
         entry.settings_for(segments.by, one.key)

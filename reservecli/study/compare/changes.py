@@ -2,8 +2,12 @@
 
 import json
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import Any
 
+from reservecli.analyses.registry import COMMANDS, find_analysis
+from reservecli.study.config.document import Document
+from reservecli.study.config.renamed import rename_in_block
 from reservecli.study.storage.record import Record
 
 
@@ -16,17 +20,27 @@ def changed_settings(
 
 
 def _settings(record: Record, name: str) -> dict[str, str]:
-    command, own = record.analyses[name].command, record.analyses[name].settings
+    command = record.analyses[name].command
+    own = _under_present_names(command, record.analyses[name].settings)
     found = dict(_flatten({"command": command, **own}, ""))
     if "simulations" in own:
         found["seed"] = str(record.seed)
     for rule in _blocks(record.config.get("segments")):
         where = ", ".join(f"{column}={value}" for column, value in sorted(_flatten(rule.get("where"), "")))
         shared = {"development": rule.get("development")} if "development" in own else {}
-        given = [item for block in (shared, rule.get(command), rule.get(name)) for item in _flatten(block, "")]
+        blocks = [_under_present_names(command, block) for block in (shared, rule.get(command), rule.get(name))]
+        given = [item for block in blocks for item in _flatten(block, "")]
         if given:
             found |= {f"{key} ({where})": value for key, value in [*given, *_flatten(rule.get("note"), "note")]}
     return found | {"reservecli version": record.versions.get("reservecli", "")}
+
+
+def _under_present_names(command: str, settings: Any) -> Any:
+    """A setting that was renamed between the two runs has not changed."""
+    settings = deepcopy(settings)
+    if command in COMMANDS:
+        rename_in_block(find_analysis(command).settings, settings, Document(), just_set=True)
+    return settings
 
 
 def _blocks(section: Any) -> list[dict[str, Any]]:

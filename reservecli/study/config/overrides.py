@@ -6,6 +6,7 @@ from typing import Any
 from reservecli.analyses.registry import COMMANDS, find_analysis
 from reservecli.errors import InputError
 from reservecli.study.config.document import Document, KeyPath, parse_value
+from reservecli.study.config.renamed import rename_keys
 from reservecli.study.config.validation import as_block
 
 SHARED_BLOCKS = ("data", "development")
@@ -33,11 +34,14 @@ def apply_set(document: Document, assignment: str) -> None:
         raise InputError(f"--set {assignment}: write KEY=VALUE, as in --set development.last_n=5.")
     if parts[0] not in COMMANDS:
         parts = next(([c, *parts] for c, _, block in entry_blocks(document) if block.get("name") == parts[0]), parts)
+    rename_keys(document)
     _assign(document, document.data, (), parts, parse_value(text, f"--set {key}"), f"--set {key}")
+    rename_keys(document, just_set=True)
 
 
 def apply_flag(document: Document, command: str, key: str, value: Any, flag: str) -> None:
     """Set a key in every analysis that the flag is about, over anything that the config says for a segment."""
+    rename_keys(document)
     parts = key.split(".")
     shared = parts[0] in SHARED_BLOCKS
     sections = {command}

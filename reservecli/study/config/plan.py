@@ -1,6 +1,6 @@
 """Turns a config into validated analyses, in the order they must run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -14,9 +14,11 @@ from reservecli.inputs.table import simplify
 from reservecli.results import Key, Message
 from reservecli.settings import Source
 from reservecli.study.config.document import Document, KeyPath
+from reservecli.study.config.marked import doubtful_units, idle_settings, overridden_for_a_segment
 from reservecli.study.config.overrides import SHARED_BLOCKS, entry_blocks
+from reservecli.study.config.renamed import rename_keys
 from reservecli.study.config.settings import SegmentRule, StudySettings
-from reservecli.study.config.validation import Layer, validate
+from reservecli.study.config.validation import Layer, as_written, place_of, validate
 from reservecli.study.prior.movement import with_movement
 
 _STUDY_KEYS = (*StudySettings.model_fields, "segments")
@@ -64,9 +66,36 @@ class Entry:
 
     def settings_under(self, rules: tuple[Rule, ...]) -> Settings:
         if rules not in self._validated:
-            layers = [*self.layers, *(layer for rule in rules for layer in self.layers_of(rule))]
-            self._validated[rules] = validate(self.analysis.settings, layers, self.document, self.command)
+            layers = self._layers_under(rules)
+            settings = validate(self.analysis.settings, layers, self.document, self.command)
+            if rules:
+                self._refuse_whole_book_overrides(settings, layers)
+            self._validated[rules] = settings
         return self._validated[rules]
+
+    def cautions(self, variants: Iterable[tuple[Rule, ...]]) -> list[str]:
+        """The warnings of the marks, given the rules of each segment. A setting is idle only if no segment uses it."""
+        idle: dict[str, bool] = {}
+        doubts = []
+        for rules in dict.fromkeys(variants):
+            settings = self.settings_under(rules)
+            layers = self._layers_under(rules)
+            for breach, applies in idle_settings(settings).items():
+                text = f"{place_of(breach.path, layers, self.document)}: {breach.text}"
+                idle[text] = idle.get(text, True) and applies
+            for breach in doubtful_units(settings):
+                if not str(as_written(breach.path, layers)).strip().endswith("%"):
+                    doubts.append(f"{place_of(breach.path, layers, self.document)}: {breach.text}")
+        return [*(text for text, applies in idle.items() if applies), *dict.fromkeys(doubts)]
+
+    def _layers_under(self, rules: tuple[Rule, ...]) -> list[Layer]:
+        return [*self.layers, *(layer for rule in rules for layer in self.layers_of(rule))]
+
+    def _refuse_whole_book_overrides(self, settings: Settings, layers: Sequence[Layer]) -> None:
+        setting = next(overridden_for_a_segment(self.settings, settings), None)
+        if setting is not None:
+            place = place_of(setting.path, layers, self.document)
+            raise InputError(f"{place}: {setting.key} is the same for all segments. Set it under {self.name}.")
 
     def layers_of(self, rule: Rule) -> Iterator[Layer]:
         if "development" in rule.block and "development" in self.analysis.settings.model_fields:
@@ -97,6 +126,7 @@ def make_plan(document: Document, command: str | None = None) -> Plan:
     """Validate the whole config. With a command, plan only its analyses and those they take results from."""
     for error in _unknown_keys(document):
         raise error
+    rename_keys(document)
     study = _study(document)
     entries = _entries(document)
     rules = _rules(document, entries)
@@ -115,6 +145,10 @@ def make_plan(document: Document, command: str | None = None) -> Plan:
 def section_errors(document: Document) -> list[str]:
     """What is wrong in each section taken alone. A plan stops at the first section with a mistake."""
     errors = list(_unknown_keys(document))
+    try:
+        rename_keys(document)
+    except InputError as error:
+        return [str(one) for one in (*errors, error)]
     try:
         _study(document)
     except InputError as error:

@@ -10,6 +10,7 @@ from reservecli.errors import InputError, suggestion
 from reservecli.settings import models_in
 from reservecli.study.config.declared import hidden_mistakes
 from reservecli.study.config.document import Document, KeyPath
+from reservecli.study.config.marked import broken_rules
 from reservecli.study.config.slips import hint_for
 
 M = TypeVar("M", bound=BaseModel)
@@ -57,15 +58,48 @@ def validate(model: type[M], layers: Sequence[Layer], document: Document, label:
     for _, layer in layers:
         data = merge(data, layer)
     try:
-        return model.model_validate(data, context={"folder": document.folder, "today": document.today})
+        settings = model.model_validate(data, context={"folder": document.folder, "today": document.today})
     except ValidationError as failure:
-        problems: dict[KeyPath, list[ErrorDetails]] = {}
-        for error in failure.errors():
-            problems.setdefault(_key_path(error, data), []).append(error)
+        raise _refusal(failure, model, data, layers, document, label) from None
+    lines = [f"{place_of(breach.path, layers, document)}: {breach.text}" for breach in broken_rules(settings)]
+    if lines:
+        raise InputError("\n".join(lines[:_MOST_LINES]))
+    return settings
+
+
+def place_of(path: KeyPath, layers: Sequence[Layer], document: Document) -> str:
+    """The file and line, or the flag, of the layer that gave this setting its value."""
+    prefix, _ = _deciding_layer(path, layers)
+    return document.place((*prefix, *path))
+
+
+def as_written(path: KeyPath, layers: Sequence[Layer]) -> Any:
+    """A setting before validation. One item may stand for a list of one."""
+    value: Any = _deciding_layer(path, layers)[1]
+    for part in path[: _reach(value, path)]:
+        value = value[part]
+    return value
+
+
+def _deciding_layer(path: KeyPath, layers: Sequence[Layer]) -> Layer:
+    return max(reversed(layers), key=lambda layer: _reach(layer[1], path))
+
+
+def _refusal(
+    failure: ValidationError,
+    model: type[BaseModel],
+    data: Mapping[str, Any],
+    layers: Sequence[Layer],
+    document: Document,
+    label: str,
+) -> InputError:
+    problems: dict[KeyPath, list[ErrorDetails]] = {}
+    for error in failure.errors():
+        problems.setdefault(_key_path(error, data), []).append(error)
     # A value that fits no member of a union fails once for each; the deepest failure is the one that was meant.
     deepest = {path: found for path, found in problems.items() if not any(_inside(p, path) for p in problems)}
     lines = [_explain(model, path, found, layers, document, label) for path, found in deepest.items()]
-    raise InputError("\n".join(lines[:_MOST_LINES]))
+    return InputError("\n".join(lines[:_MOST_LINES]))
 
 
 def _refuse_hidden_mistakes(model: type[BaseModel], layers: Sequence[Layer], document: Document, label: str) -> None:
@@ -117,7 +151,7 @@ def _explain(
     document: Document,
     label: str,
 ) -> str:
-    prefix, _ = max(reversed(layers), key=lambda layer: _reach(layer[1], path))
+    prefix, _ = _deciding_layer(path, layers)
     where = document.place((*prefix, *path))
     names = [part for part in path if isinstance(part, str)]
     key = _dotted(label, prefix, path)

@@ -1,6 +1,7 @@
 """Joins the rows that segments produced into whole tables, building each column once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,12 @@ def assemble(
                 data[name] = _column(found, lengths, name, column.numeric)
         tables[spec.name] = table = Table(spec, data, segment)
         _explain_blanks(table, [*outcomes, overall])
+        for name, column in spec.columns.items():
+            if column.copy_of in data:
+                data[name] = data[column.copy_of]
+    for spec in specs:
+        if spec.copy_of in tables:
+            tables[spec.name] = replace(tables[spec.copy_of], spec=spec)
     return tables
 
 

@@ -16,6 +16,7 @@ from reservecli.study.prior.folders import PriorFolders
 from reservecli.study.running.executors import Track, open_executor, untracked
 from reservecli.study.running.gates import check_gates, find_breaches
 from reservecli.study.running.segments import run_analysis
+from reservecli.study.running.unused import unused_settings
 
 
 def run_plan(
@@ -32,6 +33,7 @@ def run_plan(
     needed = {source for entry in plan.order for source in entry.sources()}
     upstream: dict[str, Upstream] = {}
     results, faults = [], 0
+    uses = {}
     priors = PriorFolders(study.prior) if study.prior else None
     with open_executor(jobs, scheduler) as executor:
         for entry in plan.order:
@@ -39,12 +41,13 @@ def run_plan(
             finished = run_analysis(entry, context, executor, track, study.report.segments, formats)
             results.append(finished.result)
             faults += finished.faults
+            uses[entry.name] = finished.use
             if entry.name in needed:
                 upstream[entry.name] = finished.upstream
     if not faults and not any(result.ranking for result in results):
         raise InputError(_nothing_computed(results))
     notes = [Message("note", text) for text in reader.notes if text not in reader.warnings]
-    messages = [*plan.messages, *notes, *_unmatched_rules(plan, results)]
+    messages = [*plan.messages, *notes, *_unmatched_rules(plan, results), *unused_settings(plan, uses)]
     messages += [Message("warning", text, urgent=True) for text in reader.alerts]
     hashes = document.hashes | reader.hashes
     waiting = []

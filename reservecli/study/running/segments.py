@@ -19,6 +19,7 @@ from reservecli.study.config.describe import describe
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.assemble import assemble, check_segment_columns
 from reservecli.study.running.executors import Executor, Track
+from reservecli.study.running.unused import Use, unread_tables, use_of
 
 DEBUG = "RESERVECLI_DEBUG"
 """Set this environment variable to get the traceback of a fault."""
@@ -43,6 +44,7 @@ class Finished:
     result: AnalysisResult
     upstream: Upstream
     faults: int
+    use: Use
 
 
 def describe_fault(error: BaseException) -> str:
@@ -74,12 +76,14 @@ def run_analysis(
 ) -> Finished:
     """`detailed` is how many of the largest segments a report shows in full."""
     analysis = entry.analysis
+    context.reader.forget_requests()
     try:
         segments = analysis.load(context)
     except SegmentError as error:
         segments = Segments.single(error)
     by, keys = segments.by, [segment.key for segment in segments.items]
     check_segment_columns([*analysis.tables, STATUS], by)
+    context.overall.warn(*entry.cautions(entry.rules_for(by, key) for key in keys))
     by_size = sorted(range(len(keys)), key=lambda position: -segments.items[position].size)
     largest = set(by_size[:detailed] if by else by_size)
     exhibited = set(by_size[: max(detailed, _EXHIBITS)])
@@ -114,10 +118,13 @@ def run_analysis(
             names = listing(f"({segment_name(by, key)})" for key in failed)
             context.overall.warn(f"The total is incomplete. It leaves out the segments that failed: {names}.")
     context.overall.warn(*context.reader.take_warnings())
+    if len(outcomes) == len(keys):  # A segment that failed may have stopped short of its tables.
+        said = [text for outcome in (context.overall, *outcomes.values()) for _, text in outcome.messages]
+        context.overall.warn(*unread_tables(entry, context, said))
     ranking = [position for position in by_size if attempts[position].error is None]
     result = _result(entry, context.overall, by, keys, attempts, ranking, [p for p in ranking if p in largest])
     upstream = Upstream.of(entry.name, by, estimates, context.overall.estimate)
-    return Finished(result, upstream, sum(done.fault for done in attempts))
+    return Finished(result, upstream, sum(done.fault for done in attempts), use_of(entry, context, by))
 
 
 def _stream_names(by: Sequence[str], key: Key) -> list[str]:
