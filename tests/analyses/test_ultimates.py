@@ -127,7 +127,7 @@ def test_an_override_may_give_any_of_three_figures(figure):
         ({"data_for": {"incurred": {"as_of": 2020}}}, "under data"),
         ({"patterns": [{"age": 12, "developed": 45}]}, "as a decimal"),
         ({"patterns": [{"age": 1, "factor": 2}, {"age": 2, "factor": 1}]}, "in months"),
-        ({"patterns": [{"age": 12, "factor": 2}] * 2}, "given twice"),
+        ({"patterns": [{"age": 12, "factor": 2}] * 2}, "comes twice"),
         ({"patterns": [{"age": 12, "ldf": 2}]}, "cumulative_factor"),
         ({"patterns": [{"age": 12, "factor": 2, "triangle": "reported"}]}, "must be one of"),
         ({"loss_ratio": [{"origin": 2023, "loss_ratio": 0.7}] * 2}, "already has"),

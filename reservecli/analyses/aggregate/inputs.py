@@ -2,6 +2,8 @@
 
 from reservecli.analyses.aggregate.settings import AggregateSettings
 from reservecli.analyses.base import Context, Segment, Segments
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.layers import (
     LOGNORMAL,
     PARETO,
@@ -12,7 +14,6 @@ from reservecli.analyses.common.layers import (
     terms_of,
     unread_columns,
 )
-from reservecli.analyses.common.segment_tables import SegmentTables
 from reservecli.core.aggregate.severity import Severity, TabulatedSeverity
 from reservecli.errors import InputError, listing
 from reservecli.inputs.table import Table
@@ -30,7 +31,8 @@ def load(context: Context[AggregateSettings]) -> Segments[Layer]:
         rows = {**table.groups(by)}
         if unused := unread_columns(table, "layer", *Terms.model_fields):
             context.overall.warn(f"{table.name} has columns that aggregate does not read: {listing(unused)}.")
-    tables, segments = SegmentTables(context.reader, by), []
+    join = SegmentJoin(context, by, rows)
+    segments = []
     given, honoured = set[str](), set[str]()
     for key, row in rows.items():
         if row is not None and len(row) > 1:
@@ -41,7 +43,7 @@ def load(context: Context[AggregateSettings]) -> Segments[Layer]:
         terms = settings if row is None else terms_of(row, settings)
         sizes = None
         if settings.severity_table and not terms.changed(*LOGNORMAL, *PARETO):
-            sizes = tables.read(settings.severity_table, "severity_table", key, _sizes)
+            sizes = join.read(Undeclared, settings.severity_table, "severity_table", key, _sizes)
         elif settings.severity_table and settings.changed(*LOGNORMAL, *PARETO):
             raise InputError("Both severity_table and a severity curve are given. Keep one.")
         given.update(settings.changed(*Terms.model_fields, "severity_table"))
@@ -56,8 +58,9 @@ def load(context: Context[AggregateSettings]) -> Segments[Layer]:
             f"{listing(ignored)} has no effect, because {table.name} gives the layers their own. Change the table, or "
             "leave those cells blank."
         )
+    join.report_strays()
     return Segments(by, segments)
 
 
-def _sizes(table: Table) -> Severity:
-    return TabulatedSeverity(scenarios_of(table, "amount", "size", "loss"))
+def _sizes(rows: Undeclared) -> Severity:
+    return TabulatedSeverity(scenarios_of(rows.table, "amount", "size", "loss"))

@@ -8,6 +8,7 @@ import numpy as np
 from reservecli.analyses.asbestos.settings import ESTIMATES, FIRST_YEAR, LAST_YEAR, AsbestosSettings
 from reservecli.analyses.base import Context
 from reservecli.analyses.common.checked import amounts, mention_unused
+from reservecli.analyses.common.patterns import PATTERN_COLUMNS
 from reservecli.core.arrays import Floats, Ints
 from reservecli.errors import suggestion
 from reservecli.inputs.table import Table
@@ -21,7 +22,7 @@ _COLUMNS = {
     "nonproducts_share occurrences nonproducts_occurrences rule case_reserve claims_estimate",
     "coverage": "insured year rank attachment occ_limit agg_limit agg_applies expense eroded nonproducts_eroded share "
     "paid_indemnity paid_expense",
-    "patterns": "insured lag closure pending_closure",
+    "patterns": " ".join(["insured", "pending_closure", *PATTERN_COLUMNS]),
     "filings": "insured year weight claims",
     "filing_years": "insured end year probability",
     "diseases": "insured year disease share severity trend",
@@ -33,7 +34,7 @@ _COLUMNS = {
     "quality risk_type activity",
     "pure_ibnr.emergence.groups": "group count decay cost cost_low cost_high trend",
     "pure_ibnr.potential_policies": "count attachment limit share prob_pierce",
-    "pure_ibnr.report_pattern": "year share",
+    "pure_ibnr.report_pattern": " ".join(PATTERN_COLUMNS),
     "pure_ibnr.accounts": "account report_year annual_ground_up annual_ground_up_low annual_ground_up_high",
     "pure_ibnr.burn_rates": "attachment low medium high",
     "pure_ibnr.policy_history": "policy report_year attachment limit share prob_pierce liability liability_low "

@@ -11,6 +11,7 @@ from reservecli.analyses.asbestos.unmodelled import Component, by_estimate
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common import checked
 from reservecli.analyses.common.checked import amounts, fractions
+from reservecli.analyses.common.patterns import read_points
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.asbestos import ibnr
 from reservecli.errors import InputError, listing, suggestion
@@ -23,7 +24,7 @@ def from_tables(inputs: Tables, settings: PureIbnrSettings, outcome: Outcome) ->
     if settings.emergence:
         by_year["emergence"] = _emergence(inputs["groups"], settings.emergence.years)
     if "report_pattern" in inputs:
-        shares = checked.pattern(inputs["report_pattern"], "year", "share", 1, MOST_YEARS)
+        shares = read_points(inputs["report_pattern"], ("year",), measure="incurred").yearly_shares(MOST_YEARS)
         reported = ibnr.report_factors(shares, settings.report_year_trend)
         accounts = _accounts(inputs.get("accounts"), settings.exclude_accounts)
         for method, estimate in (("account", _account_method), ("policy", _policy_method)):

@@ -11,6 +11,7 @@ from reservecli.analyses.asbestos.settings import MOST_YEARS
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common import checked
 from reservecli.analyses.common.checked import amounts, fractions
+from reservecli.analyses.common.patterns import read_points
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.asbestos.claim_counts import fit_shape, negative_binomial
 from reservecli.core.asbestos.ground_up import Claims, Filings, FilingYear, trended
@@ -98,7 +99,9 @@ def _counted(row: _Row) -> tuple[Claims, float]:
 def _closure(row: _Row, column: str) -> Floats:
     if (table := row.rows("patterns")) is None:
         raise InputError(f"{row.name} has claims to close. Give patterns, with the columns lag and {column}.")
-    return checked.pattern(table, "lag", column, 0, MOST_YEARS)
+    # A pattern in one of the usual layouts serves for the closure of new claims.
+    own_column = column if column != "closure" or table.has(column) else None
+    return read_points(table, ("lag",), column=own_column, first_lag=0).yearly_shares(MOST_YEARS + 1)
 
 
 def _filings(row: _Row, least_years: int) -> tuple[Filings | None, float]:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field
 
 from reservecli.analyses.base import Context
+from reservecli.analyses.common.declared import Amount, InputTable
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.errors import InputError, listing
 from reservecli.inputs.settings import TableSource
 from reservecli.inputs.table import Table
@@ -31,17 +33,25 @@ def segment_columns(context: Context[Any], table: Table | None, given: Sequence[
     return tuple(context.settings.data.by) or (("line",) if table is not None and table.has("line") else ())
 
 
-def carried_rows(context: Context[Any], by: Sequence[str]) -> dict[Key, Table]:
+class CarriedTable(InputTable):
+    """A row for each segment."""
+
+    carried = Amount("The carried reserve.", minimum=-1e18)
+
+
+T = TypeVar("T", bound=CarriedTable)
+
+
+def split_carried(join: SegmentJoin, kind: type[T]) -> dict[Key, T]:
     """Each segment's row of the carried table. There are none if `carried` is not a table."""
-    if not isinstance(source := context.settings.carried, TableSource):
+    source = join.context.settings.carried
+    if not isinstance(source, TableSource):
         return {}
-    table = context.reader.table(source, "carried")
-    table.require("carried")
-    rows = table.groups(by)
-    for key, found in rows.items():
-        if len(found) > 1:
-            fix = f"{segment_name(by, key)} has a row already" if by else "a book that is not split takes one row"
-            raise found.error(1, "carried", f"{fix}. Keep one row, or name the segment columns with --by.")
+    rows = join.split(kind, source, "carried")
+    for key, own in rows.items():
+        if len(own) > 1:
+            fix = f"{segment_name(join.by, key)} has a row already" if key else "a book that is not split takes one row"
+            raise own.error(1, "carried", f"{fix}. Keep one row, or name the segment columns with --by.")
     return rows
 
 

@@ -10,7 +10,7 @@ from reservecli.core.arrays import Bools, Floats
 from reservecli.errors import InputError, listing, suggestion
 from reservecli.inputs.table import Table, simplify
 
-_ROUNDING = 0.005
+ROUNDING_OF_SHARES = 0.005
 """How far shares may be from adding up to 1, as printed patterns are, and still be rescaled."""
 
 
@@ -67,23 +67,6 @@ def names(table: Table, column: str) -> list[str]:
 
 
 def rescaled(shares: Floats, where: str) -> Floats:
-    if abs(shares.sum() - 1) > _ROUNDING + 1e-12:
+    if abs(shares.sum() - 1) > ROUNDING_OF_SHARES + 1e-12:
         raise InputError(f"{where} adds up to {shares.sum():.4g}. Make it add up to 1.")
     return np.asarray(shares / shares.sum())
-
-
-def pattern(table: Table, step: str, column: str, first: int, last: int) -> Floats:
-    """Shares by a step that is counted from `first`. A step that has no row has no share."""
-    steps = table.integers(step, minimum=first, maximum=last)
-    distinct(table, step, steps.tolist())
-    shares = np.bincount(steps - first, fractions(table, column, default=0 if table.has(column) else None))
-    return rescaled(np.trim_zeros(shares, "b").astype(float), f"{table.name}: '{column}'")
-
-
-def stated_origin_months(table: Table) -> int | None:
-    """The length of the origin periods that a pattern says it describes."""
-    if not table.has("origin_months"):
-        return None
-    months = table.integers("origin_months", minimum=1, maximum=12)
-    table.check(months == months[0], "origin_months", "it must be the same in every row of a pattern.")
-    return int(months[0])

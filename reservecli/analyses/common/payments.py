@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.common.patterns import GivenPattern, Unpaid
+from reservecli.analyses.common.declared import Amount, InputTable, Origins, Whole
+from reservecli.analyses.common.patterns import require_months
+from reservecli.analyses.common.payout import GivenPattern
+from reservecli.analyses.common.settings import MOST_YEARS
 from reservecli.analyses.common.stub import mention_interpolation
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import convert_pattern
@@ -14,7 +17,33 @@ from reservecli.core.development.pattern import Pattern
 from reservecli.core.development.run_off import future_shares
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.finance.payout import Payout, payout
+from reservecli.core.triangles.calendar import Origin
 from reservecli.errors import SegmentError, listing
+
+
+class UnpaidTable(InputTable):
+    """Unpaid losses by age."""
+
+    origin = Origins("The accident period.", also=["accident_year"], absent="")
+    age = Whole("Months from the start of the origin period.", minimum=0, maximum=12 * MOST_YEARS)
+    reserve = Amount("The unpaid losses.", also=["unpaid"], minimum=-1e18)
+
+    key = ("origin",)
+
+
+@dataclass(frozen=True)
+class Unpaid:
+    origins: list[Origin] | None
+    ages: Ints
+    amounts: Floats
+
+
+def read_unpaid(rows: UnpaidTable) -> Unpaid:
+    origins = rows.origin if rows.has("origin") else None
+    origins_are_months = any("-" in str(origin) for origin in origins or ())
+    if not origins_are_months:
+        require_months(rows.table, rows.age, "Multiply them by 12.", monthly_from=np.inf)
+    return Unpaid(origins, rows.age, rows.reserve)
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.base import Context, Outcome, Segment, Segments
+from reservecli.analyses.base import Context, Outcome, Segments
 from reservecli.analyses.common import payments
 from reservecli.analyses.common.checked import mention_unused
+from reservecli.analyses.common.declared import Undeclared
 from reservecli.analyses.common.equity_flows.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
 from reservecli.analyses.common.equity_flows.deals import completed, on_grid, terms_of
-from reservecli.analyses.common.patterns import GivenPattern, Unpaid, read_pattern, read_unpaid
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.common.join import SegmentJoin
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.payments import Unpaid, UnpaidTable, read_unpaid
+from reservecli.analyses.common.payout import GivenPattern, read_payout
 from reservecli.analyses.commutation.settings import CommutationSettings
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
@@ -32,34 +35,33 @@ class Inputs:
 
 
 def load(context: Context[CommutationSettings]) -> Segments[Inputs]:
-    settings, by = context.settings, tuple(context.settings.by)
-    needs = Needs(unpaid=TIMING_OF_REPORTS, nominal=True)
-    upstream = Handover(context, settings.source, needs) if settings.source else None
+    settings = context.settings
+    join = SegmentJoin(context, settings.by)
     read: dict[Key, Losses] = {}
-    if upstream:
-        upstream.require_split(by or None)
-        by = upstream.by
+    if settings.source:
+        source = Handover(context, settings.source, Needs(unpaid=TIMING_OF_REPORTS, nominal=True))
+        join = SegmentJoin.of_source(source, settings.by or None)
     elif settings.unpaid:
-        read = {k: read_unpaid(rows) for k, rows in context.reader.table(settings.unpaid, "unpaid").groups(by).items()}
+        read = {key: read_unpaid(rows) for key, rows in join.split(UnpaidTable, settings.unpaid, "unpaid").items()}
     elif settings.schedule:
-        table = context.reader.table(settings.schedule, "schedule")
-        mention_unused(context.overall, table, [*COLUMNS, *by])
-        read = {key: read_blocks(rows) for key, rows in table.groups(by).items()}
-    keys, tables = list(upstream.keys if upstream else read), SegmentTables(context.reader, by)
+        mention_unused(context.overall, context.reader.table(settings.schedule, "schedule"), [*COLUMNS, *join.by])
+        schedules = join.split(Undeclared, settings.schedule, "schedule")
+        read = {key: read_blocks(rows.table) for key, rows in schedules.items()}
 
     def build(key: Key) -> Inputs:
-        own, pattern = context.entry.settings_for(by, key), None
+        own = join.settings(key)
+        pattern = None
         if (own.schedule, own.unpaid, own.by) != (settings.schedule, settings.unpaid, settings.by):
             raise InputError("schedule, unpaid and by are the same for all segments. Set them under commutation.")
-        whole = settings.price is not None and len(keys) > 1
+        whole = settings.price is not None and len(join.keys) > 1
         if whole and own.price != settings.price:
             raise InputError("Give a price for all the segments together, or for single ones in `segments`; not both.")
-        losses = upstream.segment(key) if upstream else read[key]
+        losses = join.estimate(key) if join.source else read[key]
         if own.pattern:
-            pattern = tables.read(own.pattern, "pattern", key, read_pattern, (*own.pattern.columns,), own.ultimate_year)
-        return Inputs(losses, pattern, read_tax(own, tables, key), None if whole else own.price)
+            pattern = join.read(PatternTable, own.pattern, "pattern", key, read_payout, own.ultimate_year)
+        return Inputs(losses, pattern, read_tax(own, join, key), None if whole else own.price)
 
-    return Segments(by, [Segment.attempt(key, build, _size) for key in keys])
+    return join.segments(build, _size)
 
 
 def _size(inputs: Inputs) -> float:

@@ -5,7 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from reservecli.analyses.common.equity_flows.settings import Amount, EquityFlowSettings, Grid, Values
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.payments import UnpaidTable
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import Holds
 from reservecli.settings import Flag, From, Share
 
 
@@ -20,9 +23,9 @@ class CommutationSettings(EquityFlowSettings):
     """The amount `paid` at each `step`, perhaps with `block`, `tax_factor`, `age`, `incurred` and `held_ratio`."""
     source: Annotated[From | None, Flag()] = Field(None, alias="from")
     """Or take the payments of this analysis of paid losses. The deal is at its valuation date."""
-    unpaid: Annotated[TableSource | None, Flag()] = None
+    unpaid: Annotated[TableSource | None, Flag(), Holds(UnpaidTable)] = None
     """Or unpaid losses to pay out by `pattern`: `age` in months, `reserve`, and perhaps `origin`."""
-    pattern: Annotated[TableSource | None, Flag()] = None
+    pattern: Annotated[TableSource | None, Flag(), Holds(PatternTable)] = None
     """A payout pattern for `unpaid`, or to re-time `from`: `age` or `year`, with `share`, `developed` or
     `cumulative_factor`."""
     timing: Share | None = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from reservecli.analyses.base import Context
 from reservecli.analyses.common.layers import Terms, build_layer, scenarios_of, terms_of, unread_columns
+from reservecli.analyses.common.patterns import read_points
 from reservecli.analyses.contracts.reading import refuse_repeats
 from reservecli.analyses.contracts.settings import ContractsSettings
 from reservecli.core.aggregate.layer import layer_total
@@ -52,17 +53,16 @@ def read_library(context: Context[ContractsSettings]) -> Library:
 
 
 def _pattern(rows: Table, ramp: int | None) -> Pattern:
-    ages = rows.numbers("age", "age_months", minimum=0, maximum=1800)
-    developed = rows.numbers("developed", "lag", minimum=0, maximum=3)
-    age = rows.require("age", "age_months")
-    refuse_repeats(rows, [age], ages.tolist(), "age of the pattern")
-    rows.check((ages > 0) | (developed == 0), age, "nothing is developed at age 0. Count months from the year's start.")
-    if not ages.any():
-        raise rows.error(0, age, "this pattern has no age above 0. Add its ages in months.")
+    points = read_points(rows, ("age", "developed", "lag"), measure=None, monthly_from=0)
+    points.require_yearly_origins()
+    ages = points.ages
+    developed = points.developed
+    points.rows.check(ages <= 1800, points.step, "it must be 1800 months or less.")
+    points.rows.check(developed >= 0, points.header, "it must be 0 or more.")
+    points.rows.check(developed <= 3, points.header, "it must be 3 or less.")
     problem = "far more is developed than has occurred by this age. Give ages in months from the accident year's start."
-    rows.check((ages >= 12) | (developed <= np.minimum(ages / 6, 0.999)), age, problem)
-    order = np.argsort(ages)[int(ages.min() == 0) :]
-    return base_curve(ages[order], developed[order], ramp)
+    points.rows.check((ages >= 12) | (developed <= np.minimum(ages / 6, 0.999)), points.step, problem)
+    return base_curve(ages, developed, ramp)
 
 
 def _seasonality(rows: Table) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome, Task
 from reservecli.analyses.common import mack
-from reservecli.analyses.common.patterns import GivenPattern
 from reservecli.analyses.common.payments import Payments, pattern_for, schedule
+from reservecli.analyses.common.payout import GivenPattern
 from reservecli.analyses.discount import tables
 from reservecli.analyses.discount.inputs import Inputs
 from reservecli.analyses.discount.margins import Margins, add_margins, risk_of, spread_for

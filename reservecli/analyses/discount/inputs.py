@@ -1,18 +1,15 @@
 """Gathers what each segment of `discount` works on."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from reservecli.analyses.base import Context, Segment, Segments
-from reservecli.analyses.common.patterns import (
-    GivenPattern,
-    Unpaid,
-    read_curve,
-    read_pattern,
-    read_tax_factors,
-    read_unpaid,
-)
-from reservecli.analyses.common.segment_tables import SegmentTables
-from reservecli.analyses.common.triangles import load_triangles
+from reservecli.analyses.base import Context, Segments
+from reservecli.analyses.common.curves import PublishedTaxFactors, SpotRates, read_curve, read_tax_factors
+from reservecli.analyses.common.join import SegmentJoin
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.payments import Unpaid, UnpaidTable, read_unpaid
+from reservecli.analyses.common.payout import GivenPattern, read_payout
+from reservecli.analyses.common.triangles import load_triangles, triangle_size
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.estimate import Estimate, Upstream
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
@@ -20,7 +17,6 @@ from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.payout import TaxFactors
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, SegmentError
-from reservecli.inputs.settings import TableSource
 from reservecli.results import Key
 
 Losses = Estimate | Triangle | Unpaid | None
@@ -37,79 +33,61 @@ class Inputs:
 
 
 def load(context: Context[DiscountSettings]) -> Segments[Inputs]:
-    found = _losses(context)
-    tables = SegmentTables(context.reader, found.by)
-    segments: list[Segment[Inputs]] = []
-    for segment in found.items:
-        try:
-            if isinstance(segment.data, SegmentError):
-                raise segment.data
-            inputs = _inputs(context, tables, found.by, segment.key, segment.data)
-            segments.append(Segment(segment.key, inputs, segment.size, segment.warnings))
-        except SegmentError as error:
-            segments.append(Segment(segment.key, error, warnings=segment.warnings))
-    return Segments(found.by, segments)
+    join, losses_of = _losses(context)
+    return join.segments(lambda key: _inputs(join, key, losses_of(key)), _size)
 
 
-def _losses(context: Context[DiscountSettings]) -> Segments[Losses]:
-    settings, by = context.settings, tuple(context.settings.data.by)
+def _losses(context: Context[DiscountSettings]) -> tuple[SegmentJoin, Callable[[Key], Losses]]:
+    """The segments, and how to get the losses of each."""
+    settings = context.settings
     if settings.source:
-        source = Handover(context, settings.source, Needs(unpaid=TIMING_OF_REPORTS, nominal=True))
-        return Segments(source.by, [Segment.attempt(key, source.segment, _size) for key in source.keys])
-    has_triangles = bool(settings.data.path or settings.data.rows)
+        join = SegmentJoin.of_source(Handover(context, settings.source, Needs(unpaid=TIMING_OF_REPORTS, nominal=True)))
+        return join, join.estimate
     if settings.unpaid:
-        groups = context.reader.table(settings.unpaid, "unpaid").groups(by)
-        unpaid = {key: read_unpaid(rows) for key, rows in groups.items()}
-        return Segments(by, [Segment(key, one, _size(one)) for key, one in unpaid.items()])
-    if has_triangles:
-        book = load_triangles(context)
-        return Segments(book.by, [Segment(one.key, one.data, one.size, one.warnings) for one in book.items])
+        join = SegmentJoin(context, settings.data.by)
+        unpaid = join.split(UnpaidTable, settings.unpaid, "unpaid")
+        return join, lambda key: read_unpaid(unpaid[key])
+    if settings.data.path or settings.data.rows:
+        join = SegmentJoin.of_triangles(context, load_triangles(context))
+        return join, join.triangle
     if settings.payment_pattern:
-        return Segments(
-            by,
-            [
-                Segment(key, None)
-                for key in context.reader.table(settings.payment_pattern, "payment_pattern").groups(by)
-            ],
-        )
+        join = SegmentJoin(context, settings.data.by)
+        join.split(PatternTable, settings.payment_pattern, "payment_pattern")
+        return join, lambda _: None
     raise InputError(
         "There is nothing to discount. Give paid triangles as DATA, or set `from`, unpaid or payment_pattern."
     )
 
 
-def _size(losses: Losses) -> float:
+def _size(inputs: Inputs) -> float:
+    losses = inputs.losses
     if isinstance(losses, Unpaid):
         return abs(float(losses.amounts.sum()))
+    if isinstance(losses, Triangle):
+        return triangle_size(losses)
     return abs(losses.reserve) if isinstance(losses, Estimate) else 0.0
 
 
-def _inputs(
-    context: Context[DiscountSettings], tables: SegmentTables, by: tuple[str, ...], key: Key, losses: Losses
-) -> Inputs:
-    settings = context.entry.settings_for(by, key)
-
-    def pattern(source: TableSource, setting: str, ultimate_year: int | None = None) -> GivenPattern:
-        return tables.read(source, setting, key, read_pattern, tuple(source.columns), ultimate_year)
-
+def _inputs(join: SegmentJoin, key: Key, losses: Losses) -> Inputs:
+    settings: DiscountSettings = join.settings(key)
     curve = None if settings.discount_rate is None else YieldCurve.flat(settings.discount_rate)
     if settings.yield_curve:
-        curve = tables.read(settings.yield_curve, "yield_curve", key, read_curve)
+        curve = join.read(SpotRates, settings.yield_curve, "yield_curve", key, read_curve)
     if curve is None and (losses is not None or not settings.changed("rates", "tax_discount_rate")):
         raise InputError("There is no rate to discount at. Give --discount-rate, as a decimal, or --yield-curve.")
     if curve and curve.rates.min() + settings.spread + min([0, *settings.rate_shifts]) <= -1:
         raise InputError("spread and rate_shifts take a rate to -100% or below. Make them smaller.")
-    inputs = Inputs(
-        losses,
-        curve and curve.shifted(settings.spread),
-        pattern(settings.payment_pattern, "payment_pattern", settings.ultimate_year)
-        if settings.payment_pattern
-        else None,
-        pattern(settings.tax_pattern, "tax_pattern") if settings.tax_pattern else None,
-        _risk(context.upstream[settings.risk_from], by, key) if settings.risk_from else None,
-    )
+    pattern = None
+    if settings.payment_pattern:
+        source = settings.payment_pattern
+        pattern = join.read(PatternTable, source, "payment_pattern", key, read_payout, settings.ultimate_year)
+    tax: GivenPattern | TaxFactors | None = None
+    if settings.tax_pattern:
+        tax = join.read(PatternTable, settings.tax_pattern, "tax_pattern", key, read_payout)
     if settings.tax_factors:
-        return replace(inputs, tax=tables.read(settings.tax_factors, "tax_factors", key, read_tax_factors))
-    return inputs
+        tax = join.read(PublishedTaxFactors, settings.tax_factors, "tax_factors", key, read_tax_factors)
+    risk = _risk(join.context.upstream[settings.risk_from], join.by, key) if settings.risk_from else None
+    return Inputs(losses, curve and curve.shifted(settings.spread), pattern, tax, risk)
 
 
 def _risk(upstream: Upstream, by: tuple[str, ...], key: Key) -> Estimate | SegmentError:

@@ -4,10 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from reservecli.analyses.common.curves import PublishedTaxFactors, SpotRates
 from reservecli.analyses.common.development import LinkRatioSettings
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.payments import UnpaidTable
 from reservecli.analyses.common.settings import MOST_YEARS, Yield
 from reservecli.inputs.settings import TableSource
-from reservecli.marks import ANNUAL_RATE, VARIATION, Excludes, Formerly, IdleWithout, Requires, WholeBook
+from reservecli.marks import ANNUAL_RATE, VARIATION, Excludes, Formerly, Holds, IdleWithout, Requires, WholeBook
 from reservecli.settings import Flag, From, Level, Rate, Share, as_list
 
 Shift = Annotated[Rate, Field(ge=-0.2, le=0.2)]
@@ -22,9 +25,9 @@ class DiscountSettings(LinkRatioSettings):
 
     source: Annotated[From | None, Flag(), Excludes("unpaid")] = Field(None, alias="from")
     """The analysis of paid losses whose reserve is discounted. It takes the place of `data` and `development`."""
-    unpaid: Annotated[TableSource | None, Flag(), Requires("payment_pattern"), WholeBook()] = None
+    unpaid: Annotated[TableSource | None, Flag(), Holds(UnpaidTable), Requires("payment_pattern"), WholeBook()] = None
     """Unpaid losses by age, to pay out by `payment_pattern`."""
-    payment_pattern: Annotated[TableSource | None, Flag(), Formerly("pattern")] = None
+    payment_pattern: Annotated[TableSource | None, Flag(), Holds(PatternTable), Formerly("pattern")] = None
     """When losses are paid. It re-times any reserve."""
     ultimate_year: Annotated[
         Annotated[int, Field(ge=1, le=MOST_YEARS)] | None, Flag(), IdleWithout("payment_pattern")
@@ -32,8 +35,8 @@ class DiscountSettings(LinkRatioSettings):
     """Keep the pattern up to its first fall, then draw a straight line to 100% at the end of this development year."""
     discount_rate: Annotated[Yield | None, Flag(), Excludes("yield_curve"), ANNUAL_RATE] = None
     """One annual effective rate for all terms."""
-    yield_curve: Annotated[TableSource | None, Flag()] = None
-    """Annual effective spot rates instead: `term` in years and `rate`."""
+    yield_curve: Annotated[TableSource | None, Flag(), Holds(SpotRates)] = None
+    """Annual effective spot rates instead."""
     spread: Annotated[Shift, IdleWithout("discount_rate", "yield_curve")] = 0.0
     """Added to the rate or the curve, such as an illiquidity premium."""
     timing: Share = 0.5
@@ -46,10 +49,12 @@ class DiscountSettings(LinkRatioSettings):
     """Flat rates for a table of discount factors by age."""
     tax_discount_rate: Annotated[Yield | None, Flag()] = None
     """Build tax discount factors at this rate, on `tax_pattern` or else on the payout pattern."""
-    tax_pattern: Annotated[TableSource | None, Requires("tax_discount_rate")] = None
+    tax_pattern: Annotated[TableSource | None, Holds(PatternTable), Requires("tax_discount_rate")] = None
     """The pattern that the tax authority prescribes."""
-    tax_factors: Annotated[TableSource | None, Excludes("tax_pattern", "tax_discount_rate")] = None
-    """Published tax discount factors instead: `age` or `year`, and `tax_factor`."""
+    tax_factors: Annotated[
+        TableSource | None, Holds(PublishedTaxFactors), Excludes("tax_pattern", "tax_discount_rate")
+    ] = None
+    """Published tax discount factors instead."""
     confidence_level: Annotated[Level | None, Flag()] = None
     """Give an IFRS 17 risk adjustment at this level of the reserve's distribution."""
     risk_measure: Annotated[Literal["var", "tvar"], IdleWithout("confidence_level")] = "var"

@@ -2,6 +2,7 @@
 
 from reservecli.analyses.base import Analysis, Context, Outcome, Segments, Task
 from reservecli.analyses.common import checked
+from reservecli.analyses.common.patterns import PATTERN_COLUMNS
 from reservecli.analyses.guaranty import tables
 from reservecli.analyses.guaranty.book import add_book, add_industry
 from reservecli.analyses.guaranty.coverage import add_coverage
@@ -11,7 +12,7 @@ from reservecli.inputs.table import Table
 
 _COLUMNS = {
     "book": ["origin", "valuation_year", "earned_premium", "incurred", "developed", "net_par"],
-    "pattern": ["year", "developed"],
+    "pattern": PATTERN_COLUMNS,
     "amortisation": ["sector", "year", "par_repaid"],
     "sector_par": ["origin", "sector", "par"],
     "industry": ["year", "earned_premium", "incurred"],

@@ -6,6 +6,7 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common import checked
+from reservecli.analyses.common.patterns import read_points
 from reservecli.analyses.guaranty.settings import GuarantySettings
 from reservecli.analyses.guaranty.tables import SECTORS
 from reservecli.core.arrays import Floats, Ints
@@ -43,10 +44,10 @@ def emergence(
 
 
 def _pattern(table: Table, outcome: Outcome) -> Floats:
-    table = table.take(np.argsort(table.integers("year", minimum=1, maximum=MOST_YEARS), kind="stable"))
-    table.check(table.integers("year") == np.arange(1, len(table) + 1), "year", "give each year once, from 1.")
-    developed = checked.fractions(table, "developed")
-    table.check(np.diff(developed, prepend=0) >= 0, "developed", "it falls. Give cumulative shares.")
+    points = read_points(table, ("year", "developed"), measure="incurred")
+    developed = points.by_year(MOST_YEARS)
+    if developed[-1] > 1:
+        raise points.rows.error(int(np.argmax(points.developed > 1)), points.header, "it must be 1 or less.")
     if developed[-1] < 1:
         outcome.warn(f"{table.name} ends at {developed[-1]:.1%}. Older origins are taken as fully developed.")
     return np.append(developed, np.ones(MOST_YEARS - len(developed)))

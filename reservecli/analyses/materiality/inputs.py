@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from reservecli.analyses.base import Context, Segment, Segments
+from reservecli.analyses.base import Context, Segments
 from reservecli.analyses.common import carried
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.estimate import Estimate
-from reservecli.analyses.handover import added_up, check_same_split
+from reservecli.analyses.handover import Handover, added_up
 from reservecli.analyses.materiality.company import add_peers, read_priors
-from reservecli.analyses.materiality.settings import MaterialitySettings
+from reservecli.analyses.materiality.settings import CarriedFigures, MaterialitySettings
 from reservecli.core.materiality.binned import Binned
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
-from reservecli.inputs.table import Table, natural_order
+from reservecli.inputs.table import Table
 from reservecli.results import Key, segment_name
 
 _SHARED = (
@@ -27,12 +29,6 @@ _SHARED = (
 )
 _OF_THE_TOTAL = ("previous_sufficiency", "tolerance_amount", "interval", "risk_margin", "old_methods_reserve")
 """In a book of several segments these are about the total, unless they are set for a segment."""
-_COLUMNS = {
-    **dict.fromkeys(["mean", "sd", "tolerance_amount", "risk_margin", "old_methods_reserve"], np.inf),
-    **dict.fromkeys(["cv_parameter", "cv_total"], 100.0),
-    "previous_sufficiency": 1.0,
-}
-"""The settings that the carried table may give by segment, and the most that each can be."""
 
 
 @dataclass(frozen=True)
@@ -62,11 +58,7 @@ def load(context: Context[MaterialitySettings]) -> Segments[Line]:
             raise InputError(f"{setting} names segments that are not in this analysis: {listing(unknown)}.")
     book.warn_of_settings()
     add_peers(context)
-    segments = []
-    for key in book.keys:
-        found = Segment.attempt(key, book.line, lambda line: line.carried)
-        segments.append(Segment(key, found.data, found.size, getattr(book.triangles.get(key), "warnings", ())))
-    return Segments(book.by, segments)
+    return book.join.segments(book.line, lambda line: line.carried)
 
 
 def estimates_of_total(context: Context[MaterialitySettings], by: Sequence[str]) -> dict[str, float]:
@@ -97,32 +89,40 @@ class _Book:
         self.context = context
         self.settings = settings = context.settings
         self.upstream = context.upstream[settings.source] if settings.source else None
-        sample, bins = (self._read(name) for name in ("sample", "table"))
-        self.triangles: dict[Key, Segment[Triangle]] = {}
-        has_data = settings.data.path is not None or bool(settings.data.rows)
-        if self.upstream:
-            self.by = self.upstream.by
-            check_same_split(self.upstream.name, self.by, settings.by)
-        elif settings.method in ("mack", "bootstrap") or (has_data and not (settings.method or sample or bins)):
-            loaded = load_triangles(context, warn_of_unearned=False)
-            self.by, self.triangles = loaded.by, {segment.key: segment for segment in loaded.items}
-            check_same_split("data", self.by, settings.by)
-        else:
-            self.by = carried.segment_columns(context, sample or bins or self._read("carried"), settings.by)
-        self.samples, self.bins = (table.groups(self.by) if table else {} for table in (sample, bins))
-        self.rows = carried.carried_rows(context, self.by)
-        keys = {
-            *self.triangles,
-            *self.samples,
-            *self.bins,
-            *self.rows,
-            *(self.upstream.segments if self.upstream else ()),
-        }
-        self.keys = dict.fromkeys(sorted(keys, key=natural_order) or [()])
-        if self.by and () in self.keys:
-            raise InputError(f"Nothing here is split by {listing(self.by)}. Give the data, or a table as `carried`.")
+        self.join = self._join()
+        self.by = self.join.by
+        self.triangles = self.join.triangles
+        self.samples = self._split("sample")
+        self.bins = self._split("table")
+        self.rows = carried.split_carried(self.join, CarriedFigures)
+        if not self.join.keys:
+            if self.by:
+                raise InputError(
+                    f"Nothing here is split by {listing(self.by)}. Give the data, or a table as `carried`."
+                )
+            self.join.add_keys([()])
+        self.keys = dict.fromkeys(self.join.keys)
         self.several = len(self.keys) > 1
         self.priors = read_priors(context, self.by)
+
+    def _join(self) -> SegmentJoin:
+        """The source's estimates are converted later, once it is known what is judged."""
+        context = self.context
+        settings = self.settings
+        if settings.source:
+            return SegmentJoin.of_source(Handover(context, settings.source), settings.by)
+        has_data = settings.data.path is not None or bool(settings.data.rows)
+        has_other_source = settings.method or settings.sample or settings.table
+        if settings.method in ("mack", "bootstrap") or (has_data and not has_other_source):
+            return SegmentJoin.of_triangles(context, load_triangles(context, warn_of_unearned=False), settings.by)
+        table = self._read("sample") or self._read("table") or self._read("carried")
+        return SegmentJoin(context, carried.segment_columns(context, table, settings.by))
+
+    def _split(self, setting: str) -> dict[Key, Table]:
+        source = getattr(self.settings, setting)
+        if source is None:
+            return {}
+        return {key: rows.table for key, rows in self.join.split(Undeclared, source, setting).items()}
 
     def _read(self, setting: str) -> Table | None:
         source = getattr(self.settings, setting)
@@ -194,8 +194,7 @@ class _Book:
             if "against" in inherited:
                 update["against"] = [item for item in own.against if isinstance(item, str)]
         if row is not None:
-            figures = {"carried": row.numbers("carried")[0]}
-            figures |= {n: row.numbers(n, default=np.nan, minimum=0, maximum=most)[0] for n, most in _COLUMNS.items()}
+            figures = {name: getattr(row, name)[0] for name in CarriedFigures.columns()}
             update |= {name: float(x) for name, x in figures.items() if name in inherited and not np.isnan(x)}
         return own.model_copy(update=update)
 
@@ -209,8 +208,7 @@ class _Book:
         if method is None and self.upstream and (key in self.upstream.segments or not has_cv):
             return self.upstream.name, self.upstream.estimate(key)
         if method in ("mack", "bootstrap") and key in self.triangles:
-            if isinstance(triangle := self.triangles[key].data, SegmentError):
-                raise triangle
+            triangle = self.join.triangle(key)
             triangle.require_amounts()
             return method, triangle
         if method == "sample" and key in self.samples:

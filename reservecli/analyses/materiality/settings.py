@@ -1,14 +1,17 @@
 """The settings of `materiality`."""
 
+from math import nan
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from reservecli.analyses.common.carried import Carried
+from reservecli.analyses.common.carried import Carried, CarriedTable
+from reservecli.analyses.common.declared import Number, Proportion
 from reservecli.analyses.common.development import LinkRatioSettings
 from reservecli.analyses.common.portfolio import PortfolioSettings
 from reservecli.core.materiality.tail_error import TailDependence
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import VARIATION, Holds
 from reservecli.settings import Flag, From, Level, Model, Rate, Share, Simulations, Text, Texts, as_list
 
 IMPAIRED_UPPER = 0.18
@@ -113,11 +116,27 @@ class Audience(Model):
         return self
 
 
+_OWN = "The setting of this name, for the segment."
+
+
+class CarriedFigures(CarriedTable):
+    """A row for each segment."""
+
+    mean = Number(_OWN, blank=nan, minimum=0)
+    sd = Number(_OWN, blank=nan, minimum=0)
+    cv_parameter = Number(_OWN, blank=nan, minimum=0, maximum=100, unit=VARIATION)
+    cv_total = Number(_OWN, blank=nan, minimum=0, maximum=100, unit=VARIATION)
+    previous_sufficiency = Proportion(_OWN, blank=nan)
+    tolerance_amount = Number(_OWN, blank=nan, minimum=0)
+    risk_margin = Number(_OWN, blank=nan, minimum=0)
+    old_methods_reserve = Number(_OWN, blank=nan, minimum=0)
+
+
 class MaterialitySettings(PortfolioSettings, LinkRatioSettings):
     """Is the carried reserve reasonable, is another estimate materially different, and how large is a material
     adverse deviation? Answered from a distribution of the reserve, by segment and in total."""
 
-    carried: Annotated[Carried | None, Flag()] = None
+    carried: Annotated[Carried | None, Flag(), Holds(CarriedFigures)] = None
     """The carried reserve: an amount, or a table with the segment columns and `carried`."""
     source: From | None = Field(None, alias="from")
     """Take the distribution from this analysis."""

@@ -1,8 +1,9 @@
 """The `price` command. Each method is a class that reads a segment's inputs and reports on them."""
 
-from reservecli.analyses.base import Analysis, Context, Outcome, Segment, Segments, Task
+from reservecli.analyses.base import Analysis, Context, Outcome, Segments, Task
 from reservecli.analyses.common.checked import mention_unused
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.combined_ratio import Policy
 from reservecli.analyses.price.equivalent_yield import Assets
@@ -30,15 +31,16 @@ def load(context: Context[PriceSettings]) -> Segments[Inputs]:
         by = ("state",)
     if method.columns:
         mention_unused(context.overall, table, [*method.columns, *by])
-    groups, others = table.groups(by), SegmentTables(context.reader, by)
+    join = SegmentJoin(context, by)
+    groups = join.split(Undeclared, settings.input or TableSource(), "input")
 
     def build(key: Key) -> Inputs:
         own = context.entry.settings_for(by, key)
         if (own.method, own.input, own.by) != (settings.method, settings.input, settings.by):
             raise InputError("method, input and by are the same for all segments. Set them under price.")
-        return method.read(groups[key], own, others, key)
+        return method.read(groups[key].table, own, join, key)
 
-    return Segments(by, [Segment.attempt(key, build, lambda _: 0.0) for key in groups])
+    return join.segments(build, lambda _: 0.0)
 
 
 def compute(task: Task[PriceSettings, Inputs]) -> Outcome:

@@ -8,7 +8,7 @@ from reservecli.analyses.base import Outcome
 from reservecli.analyses.common.equity_flows import reporting
 from reservecli.analyses.common.equity_flows.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
 from reservecli.analyses.common.equity_flows.deals import completed, on_grid, terms_of
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.core.pricing.equity_flows import Contract, Deal, quick_profit_load
@@ -26,7 +26,7 @@ class Policy:
     columns = tuple(COLUMNS)
 
     @staticmethod
-    def read(rows: Table, settings: PriceSettings, others: SegmentTables, key: Key) -> "Policy":
+    def read(rows: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Policy":
         return Policy(read_blocks(rows), read_tax(settings, others, key))
 
     def report(self, settings: PriceSettings, outcome: Outcome, charted: bool) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common.checked import distinct, fractions, rescaled, words
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.settings import MOST_YEARS
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
@@ -32,7 +32,7 @@ class Assets:
     columns = ("asset_class", "weight", "component", "yield", "holding_years")
 
     @staticmethod
-    def read(rows: Table, settings: PriceSettings, others: SegmentTables, key: Key) -> "Assets":
+    def read(rows: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Assets":
         classes, components = rows.texts("asset_class"), words(rows, "component", _RULES)
         distinct(rows, "component", zip(classes, components, strict=True), "the class has it twice. Keep one row.")
         _, first, places = np.unique(classes, return_index=True, return_inverse=True)

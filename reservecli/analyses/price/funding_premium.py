@@ -6,8 +6,9 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common.equity_flows.blocks import TaxSource, read_tax
-from reservecli.analyses.common.patterns import GivenPattern, read_pattern
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.common.join import SegmentJoin
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.payout import GivenPattern, read_payout
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.charts import Line, Plot
@@ -29,8 +30,8 @@ class Funding:
     columns = ()
 
     @staticmethod
-    def read(rows: Table, settings: PriceSettings, others: SegmentTables, key: Key) -> "Funding":
-        return Funding(read_pattern(rows, tuple(rows.renamed), settings.ultimate_year), read_tax(settings, others, key))
+    def read(rows: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Funding":
+        return Funding(read_payout(PatternTable(rows), settings.ultimate_year), read_tax(settings, others, key))
 
     def report(self, settings: PriceSettings, outcome: Outcome, charted: bool) -> None:
         fund, loss = self._fund(settings, outcome), settings.expected_loss or 0

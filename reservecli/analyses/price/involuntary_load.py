@@ -6,7 +6,8 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common.checked import amounts, fractions, once_per_segment
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.core.arrays import Floats
@@ -31,7 +32,7 @@ class Market:
     columns = ("loss_ratio", *_VARIABLE, "fixed_expense", "profit", "involuntary_cost", *_PROJECTION)
 
     @staticmethod
-    def read(row: Table, settings: PriceSettings, others: SegmentTables, key: Key) -> "Market":
+    def read(row: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Market":
         if len(row) > 1:
             raise InputError(f"{row.place(1)}: each segment takes one row. Name the column that differs with --by.")
         loss_ratio = row.numbers("loss_ratio")
@@ -73,7 +74,7 @@ class Market:
         )
 
 
-def _cost(row: Table, settings: PriceSettings, others: SegmentTables, key: Key) -> tuple[float, str, tuple[str, ...]]:
+def _cost(row: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> tuple[float, str, tuple[str, ...]]:
     given = row.numbers("involuntary_cost", default=np.nan, minimum=-1, maximum=1).item()
     projected = any(not np.isnan(row.numbers(name, default=np.nan).item()) for name in _PROJECTION)
     if projected and not np.isnan(given):
@@ -88,12 +89,13 @@ def _cost(row: Table, settings: PriceSettings, others: SegmentTables, key: Key) 
         return given, "as given", idle
     if settings.history is None:
         raise InputError(f"{row.place(0)} has no involuntary_cost. Give it, the pool's projection, or a history.")
-    costs = others.read(settings.history, "history", key, _yearly_costs)[-_YEARS:]
+    costs = others.read(Undeclared, settings.history, "history", key, _yearly_costs)[-_YEARS:]
     short = (f"history has fewer than {_YEARS} years, so the cost may be unsteady.",) if len(costs) < _YEARS else ()
     return float(costs.mean()), f"the simple average of the last {len(costs)} years", short
 
 
-def _yearly_costs(history: Table) -> Floats:
+def _yearly_costs(rows: Undeclared) -> Floats:
+    history = rows.table
     once_per_segment(history, "year", (years := history.integers("year")).tolist())
     voluntary = amounts(history, "direct_written_premium") - amounts(history, "involuntary_direct_premium")
     history.check(voluntary > 0, "direct_written_premium", "it must be more than the involuntary_direct_premium.")

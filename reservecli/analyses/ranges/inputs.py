@@ -1,20 +1,22 @@
 """Gathers each segment's triangles or ready-made ranges, and its carried reserve."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.base import Context, Segment, Segments
+from reservecli.analyses.base import Context, Segments
 from reservecli.analyses.common import carried
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.triangles import load_triangles
-from reservecli.analyses.handover import Handover, check_same_split
+from reservecli.analyses.handover import Handover
 from reservecli.analyses.ranges import cells
 from reservecli.analyses.ranges.settings import Method, RangesSettings
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
 from reservecli.inputs.names import measure_of
-from reservecli.inputs.table import Table, natural_order
+from reservecli.inputs.table import Table
 from reservecli.results import Key
 
 _SHARED = ("indications", "cells", "by", "paid")
@@ -39,47 +41,43 @@ class Line:
 
 
 def load(context: Context[RangesSettings]) -> Segments[Line]:
-    settings, table, basis = context.settings, None, None
-    groups: dict[Key, Table] = {}
-    triangles: dict[Key, Segment[Triangle]] = {}
-    upstream = Handover(context, settings.source) if settings.source else None
-    if upstream:
-        by = upstream.by
-        upstream.require_split(settings.by)
-    elif source := settings.indications or settings.cells:
-        table = context.reader.table(source, "cells" if settings.cells else "indications")
-        by = carried.segment_columns(context, table, settings.by)
-        groups = table.groups(by)
+    settings = context.settings
+    ready_made = settings.indications or settings.cells
+    groups: dict[Key, Undeclared] = {}
+    basis = None
+    if settings.source:
+        join = SegmentJoin.of_source(Handover(context, settings.source), settings.by)
+    elif ready_made:
+        setting = "cells" if settings.cells else "indications"
+        by = carried.segment_columns(context, context.reader.table(ready_made, setting), settings.by)
+        join = SegmentJoin(context, by)
+        groups = join.split(Undeclared, ready_made, setting)
     else:
-        loaded = load_triangles(context)
-        by, triangles = loaded.by, {segment.key: segment for segment in loaded.items}
-        check_same_split("data", by, settings.by)
+        join = SegmentJoin.of_triangles(context, load_triangles(context), settings.by)
         basis = "unpaid" if settings.paid else measure_of(context.reader.triangles(settings.data).value)
-    if settings.paid and (settings.source or table):
+    if settings.paid and not join.triangles:
         context.overall.warn("paid has no effect: it applies to triangles, and the ranges do not come from any.")
-    rows = carried.carried_rows(context, by)
-    found = {*groups, *triangles, *(upstream.keys if upstream else ())}
-    keys = sorted({*found, *rows}, key=natural_order)
-    carried.check_overrides(context, by, keys, _SHARED)
+    with_data = set(join.keys)
+    carried_rows = carried.split_carried(join, carried.CarriedTable)
+    carried.check_overrides(context, join.by, join.keys, _SHARED)
 
     def line(key: Key) -> Line:
-        if key not in found:
+        if key not in with_data:
             raise SegmentError("It has a carried reserve but no data. Check that both spell the segment alike.")
-        own = context.entry.settings_for(by, key)
+        own = join.settings(key)
+        table = groups[key].table if groups else None
         method = _method(own, table)
-        amount = float(rows[key].numbers("carried")[0]) if key in rows else None
         source: Triangles | cells.Cells
-        if upstream:
-            source = cells.from_estimate(upstream.segment(key), upstream.name, own, method)
+        if join.source:
+            source = cells.from_estimate(join.estimate(key), join.source.name, own, method)
         elif table:
-            source = _from_table(groups[key], own, method)
+            source = _from_table(table, own, method)
         else:
-            source = _triangles(context, own, key, triangles[key].data)
+            source = _triangles(context, own, key, join.triangle(key))
+        amount = float(carried_rows[key].carried[0]) if key in carried_rows else None
         return Line(method, source, basis, own.carried if isinstance(own.carried, float) else amount)
 
-    segments = [Segment.attempt(key, line, _size) for key in keys]
-    warnings = {key: segment.warnings for key, segment in triangles.items()}
-    return Segments(by, [replace(segment, warnings=warnings.get(segment.key, ())) for segment in segments])
+    return join.segments(line, _size)
 
 
 def _method(settings: RangesSettings, table: Table | None) -> Method:
@@ -100,12 +98,7 @@ def _size(line: Line) -> float:
     return float(np.abs(line.source.base.latest if isinstance(line.source, Triangles) else line.source.best).sum())
 
 
-def _triangles(
-    context: Context[RangesSettings], settings: RangesSettings, key: Key, developed: Triangle | SegmentError
-) -> Triangles:
-    if isinstance(developed, SegmentError):
-        raise developed
-
+def _triangles(context: Context[RangesSettings], settings: RangesSettings, key: Key, developed: Triangle) -> Triangles:
     def column(value: str) -> Triangle:
         book = context.reader.triangles(settings.data.model_copy(update={"value": value}), finer=bool(settings.spans()))
         other = book.segments.get(key, SegmentError(f"It has no amounts in '{value}'."))

@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from reservecli.analyses.common.carried import Carried
+from reservecli.analyses.common.carried import Carried, CarriedTable
 from reservecli.analyses.common.development import Age, DevelopmentSettings, Factor, LinkRatioSettings
 from reservecli.analyses.common.portfolio import PortfolioSettings
 from reservecli.core.ranges.aggregation import Aggregation
 from reservecli.core.ranges.lattice import MOST_POINTS
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import Holds
 from reservecli.settings import Flag, From, Level, Model, Rate, Share, Text, Texts, as_list
 
 Method = Literal["convolution", "high_low", "methods", "percent", "given"]
@@ -91,7 +92,7 @@ class RangesSettings(PortfolioSettings, LinkRatioSettings):
     origin_correlation: Share = 0.0
     """The correlation between the origins of a segment. `correlation` is that between segments."""
 
-    carried: Annotated[Carried | None, Flag()] = None
+    carried: Annotated[Carried | None, Flag(), Holds(CarriedTable)] = None
     """The carried reserve: an amount, or a table with the segment columns and `carried`."""
     set_independently: bool = True
     """False if the carried reserve was set after seeing this range. It is then flagged if below the best estimate."""

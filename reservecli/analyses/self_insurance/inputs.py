@@ -8,6 +8,7 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Outcome, Segments
 from reservecli.analyses.common import checked
+from reservecli.analyses.common.patterns import PATTERN_COLUMNS, read_points
 from reservecli.analyses.self_insurance.settings import MOST_EXPONENT, SelfInsuranceSettings
 from reservecli.core.arrays import Floats
 from reservecli.core.self_insurance.model import AlaeFit, Group, Lags, Model, Year, fit_alae
@@ -15,7 +16,7 @@ from reservecli.errors import InputError, listing
 from reservecli.inputs.table import Table
 
 _ORIGIN = ("origin", "accident_year")
-_PATTERN = ("lag", "share", "severity_relativity")
+_PATTERN = (*PATTERN_COLUMNS, "severity_relativity")
 _COLUMNS = {
     "years": (*_ORIGIN, "expected_claims", "mean_indemnity", "mean_alae", "retention", "aggregate_remaining"),
     "report_pattern": _PATTERN,
@@ -42,7 +43,7 @@ def load(context: Context[SelfInsuranceSettings]) -> Segments[Trust]:
     for key, table in tables.items():
         checked.mention_unused(overall, table, list(_COLUMNS[key]))
     fit = _alae_fit(tables["alae_by_indemnity"]) if "alae_by_indemnity" in tables else None
-    model = _model(settings, _lags(tables["report_pattern"]), _lags(tables["payment_pattern"]), fit)
+    model = _model(settings, _lags(tables["report_pattern"], "incurred"), _lags(tables["payment_pattern"], "paid"), fit)
     years = _years(tables["years"], settings, model, overall)
     if "open_claims" in tables:
         years = _with_open_claims(tables["open_claims"], years, settings, model, overall)
@@ -73,11 +74,14 @@ def _positive(table: Table, column: str, default: float | None = None) -> Floats
     return values
 
 
-def _lags(table: Table) -> Lags:
-    shares = checked.pattern(table, "lag", "share", 1, _MOST_LAGS)
+def _lags(table: Table, measure: str) -> Lags:
+    points = read_points(table, ("lag",), measure=measure)
+    shares = points.yearly_shares(_MOST_LAGS)
     relativities = np.ones(_MOST_LAGS)
     if table.has("severity_relativity"):
-        relativities[table.integers("lag") - 1] = _positive(table, "severity_relativity")
+        is_yearly = np.diff(points.ages, prepend=0) == 12
+        points.rows.check(is_yearly, points.step, "severity_relativity goes by year, so give a row for each year.")
+        relativities[points.years - 1] = _positive(points.rows, "severity_relativity")
     return Lags.balanced(shares, relativities[: len(shares)])
 
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.base import Context, Segment, Segments
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.base import Context, Segments
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover
 from reservecli.analyses.ulae.losses import Losses, from_analyses, read_accident, read_patterns
@@ -14,7 +16,7 @@ from reservecli.analyses.ulae.settings import AMOUNTS, STAGES, UlaeSettings
 from reservecli.analyses.ulae.years import YearEnds, Years, group_keys, read_years
 from reservecli.core.development.pattern import Pattern
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
-from reservecli.inputs.table import Table, natural_order
+from reservecli.inputs.table import natural_order
 from reservecli.results import Key
 
 _CALENDAR = ("paid_loss", "reported_loss", "ultimate_on_reported", "ultimate_on_closed")
@@ -48,12 +50,12 @@ def load(context: Context[UlaeSettings]) -> Segments[Inputs]:
             "Calendar-year losses are those of the triangles' origins. If paid ULAE also serves older origins, the "
             "early ratios are too high: set last_n, or give paid_loss and reported_loss beside it."
         )
-    tables = SegmentTables(context.reader, by)
+    tables = SegmentJoin(context, by, keys)
 
     def build(key: Key) -> Inputs:
         return _inputs(context, tables, context.entry.settings_for(by, key), groups, key)
 
-    return Segments(by, [Segment.attempt(key, build, lambda one: np.nansum(one.calendar["paid_ulae"])) for key in keys])
+    return tables.segments(build, lambda one: np.nansum(one.calendar["paid_ulae"]))
 
 
 def _check(context: Context[UlaeSettings], by: tuple[str, ...], keys: Sequence[Key]) -> None:
@@ -73,7 +75,7 @@ def _check(context: Context[UlaeSettings], by: tuple[str, ...], keys: Sequence[K
 
 def _inputs(
     context: Context[UlaeSettings],
-    tables: SegmentTables,
+    tables: SegmentJoin,
     settings: UlaeSettings,
     groups: Mapping[str, Mapping[Key, list[Key]]],
     key: Key,
@@ -83,7 +85,7 @@ def _inputs(
             raise SegmentError(f"{name} has no such segment. Check the spelling in the table of paid ULAE.")
         return groups[name][key]
 
-    losses = [tables.read(settings.accident, "accident", key, read_accident)] if settings.accident else []
+    losses = [tables.read(Undeclared, settings.accident, "accident", key, read_accident)] if settings.accident else []
     if settings.source:
         losses = from_analyses(context, members(settings.source), key)
     triangle = losses[0].triangles.get("paid") if losses else None
@@ -94,7 +96,13 @@ def _inputs(
         source, names = getattr(settings, setting), ("reported", "closed", *columns, *further)
         return (
             tables.read(
-                source, setting, key, _read_counts, names, dates if setting == "counts" else YearEnds(dates.year_start)
+                Undeclared,
+                source,
+                setting,
+                key,
+                _read_counts,
+                names,
+                dates if setting == "counts" else YearEnds(dates.year_start),
             )
             if source
             else None
@@ -102,7 +110,7 @@ def _inputs(
 
     counts, future = read_counts("counts", "open_end"), read_counts("future_counts")
     if settings.calendar:
-        calendar = tables.read(settings.calendar, "calendar", key, _read_calendar, dates)
+        calendar = tables.read(Undeclared, settings.calendar, "calendar", key, _read_calendar, dates)
     elif counts and "paid_ulae" in counts.columns:
         calendar = Years(counts.ends, {"paid_ulae": counts["paid_ulae"]})
     else:
@@ -114,11 +122,12 @@ def _inputs(
         for member in members(reported.name):
             if not isinstance(reported.upstream.segments[member], EmptySegmentError):
                 pairs.append((reported.segment(member, taker=key), closed.segment(member, reported.by, key)))
-    patterns = tables.read(settings.patterns, "patterns", key, read_patterns) if settings.patterns else {}
+    patterns = tables.read(PatternTable, settings.patterns, "patterns", key, read_patterns) if settings.patterns else {}
     return Inputs(calendar, losses, patterns, counts, future, pairs)
 
 
-def _read_calendar(table: Table, dates: YearEnds) -> Years:
+def _read_calendar(rows: Undeclared, dates: YearEnds) -> Years:
+    table = rows.table
     table.require("paid_ulae")
     columns = {name: table.numbers(name, default=np.nan) for name in ("paid_ulae", *_CALENDAR) if table.has(name)}
     if table.has("pure_ibnr"):
@@ -126,7 +135,8 @@ def _read_calendar(table: Table, dates: YearEnds) -> Years:
     return read_years(table, columns, dates)
 
 
-def _read_counts(table: Table, names: Sequence[str], dates: YearEnds) -> Years:
+def _read_counts(rows: Undeclared, names: Sequence[str], dates: YearEnds) -> Years:
+    table = rows.table
     columns = {name: table.numbers(name, minimum=0) for name in names}
     if table.has("paid_ulae"):
         columns["paid_ulae"] = table.numbers("paid_ulae", default=np.nan)

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reservecli.analyses.base import Context
-from reservecli.analyses.common.checked import once_per_segment, stated_origin_months
+from reservecli.analyses.common.checked import once_per_segment
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.patterns import PatternTable, measures_in, read_points
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ulae.settings import UlaeSettings
@@ -17,7 +19,6 @@ from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
-from reservecli.inputs.table import Table
 from reservecli.results import Key
 
 MEASURES = ("paid", "reported")
@@ -48,7 +49,8 @@ class Losses:
         return self.ultimate / self.earned
 
 
-def read_accident(table: Table) -> Losses:
+def read_accident(rows: Undeclared) -> Losses:
+    table = rows.table
     names = ("origin", "accident_year")
     once_per_segment(table, table.require(*names), table.origins(*names))
     periods, codes = table.periods(*names)
@@ -69,17 +71,25 @@ def read_accident(table: Table) -> Losses:
     return Losses(np.array([period.start for period in periods])[codes], ultimate, paid, reported)
 
 
-def read_patterns(table: Table) -> dict[str, Pattern]:
+def read_patterns(rows: PatternTable) -> dict[str, Pattern]:
     """Their `origin_months` is 0 if the table does not say."""
-    ages = table.integers("age", minimum=1, maximum=12_000)
-    once_per_segment(table, "age", ages.tolist())
-    if ages.max() < 12 or (ages.min() == 1 and ages.max() < 36):
-        raise InputError(f"{table.name}: ages must be in months, and these look like years. Multiply them by 12.")
-    order, patterns = np.argsort(ages), {}
-    for measure in MEASURES if table.has("reported") else MEASURES[:1]:
-        shares = table.numbers(measure, minimum=0)
-        table.check(shares <= 2, measure, "give the cumulative share of ultimate as a decimal: 40% is 0.4.")
-        patterns[measure] = Pattern(ages[order], shares[order], stated_origin_months(table) or 0)
+    prefer = ("age", *MEASURES)
+    triangles = {"paid": "paid"}
+    if "incurred" in measures_in(rows.table, prefer):
+        triangles["reported"] = "incurred"
+    if "paid" not in measures_in(rows.table, prefer):
+        raise InputError(f"{rows.table.name} has no pattern of paid losses. Add a column 'paid'.")
+    patterns = {}
+    for measure, triangle in triangles.items():
+        points = read_points(rows.table, prefer, measure=triangle)
+        if points.ages[-1] < 12:
+            raise InputError(
+                f"{rows.table.name}: ages must be in months, and these look like years. Multiply them by 12."
+            )
+        points.rows.check(points.developed >= 0, points.header, "it must be 0 or more.")
+        problem = "give the cumulative share of ultimate as a decimal: 40% is 0.4."
+        points.rows.check(points.developed <= 2, points.header, problem)
+        patterns[measure] = points.pattern(origin_months=0)
     return patterns
 
 

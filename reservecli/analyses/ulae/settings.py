@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Settings
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.core.ulae.counts import OpenCount
 from reservecli.core.ulae.dollars import USUAL_FORMULA, Formula
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import Holds
 from reservecli.settings import Flag, From, Model, Rate, Share, Texts, as_list
 
 RatioMethod = Literal["classical", "classical_pure_ibnr", "kittel", "mango_allen", "generalized", "simplified"]
@@ -84,7 +86,7 @@ class UlaeSettings(Settings):
     """The whole ultimate cost of open claims, with what has been paid on them. For a closing weight above zero."""
     paid_ulae_to_date: float | None = None
     """All ULAE ever paid on these origins, when `calendar` does not go back to the first of them."""
-    patterns: TableSource | None = None
+    patterns: Annotated[TableSource | None, Holds(PatternTable)] = None
     """For Mango-Allen, by `age` in months: the `paid` and `reported` shares of ultimate. `from` has its own."""
     expected_basis: Literal["average", "paid"] = "average"
     """Mango-Allen's basis: the average of expected paid and reported losses, or expected paid alone."""

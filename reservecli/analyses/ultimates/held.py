@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from reservecli.analyses.common.patterns import INTERPOLATED
 from reservecli.analyses.prior import PriorAnalysis, Row
-from reservecli.analyses.ultimates.assumptions import INTERPOLATED, PATTERNED
+from reservecli.analyses.ultimates.assumptions import PATTERNED
 from reservecli.analyses.ultimates.settings import UltimatesSettings
 from reservecli.core.arrays import Floats
 from reservecli.core.development.pattern import Pattern

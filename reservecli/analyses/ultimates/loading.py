@@ -6,20 +6,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.triangles import load_triangles, triangle_size
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ultimates.assumptions import PATTERNED, read_loss_ratios, read_patterns
 from reservecli.analyses.ultimates.held import Held, hold, prior_patterns
 from reservecli.analyses.ultimates.settings import METHODS, READ, UltimatesSettings
-from reservecli.core.arrays import Floats, Ints
+from reservecli.core.arrays import Floats
 from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.core.ultimates.projection import add_triangles, with_origins_of
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
-from reservecli.inputs.table import Table, simplify
+from reservecli.inputs.table import simplify
 from reservecli.inputs.triangles.book import Book
 from reservecli.results import Key
 
@@ -100,7 +103,7 @@ class _Loader:
         valuation = max((one.data.valuation for one in paid.items if isinstance(one.data, Triangle)), default=0)
         self.prior = context.prior_analysis(valuation, paid.by) if valuation else None
         self.books: dict[str, Book] = {}
-        self.tables: dict[str, tuple[Table, list[int], Mapping[Key, Ints]]] = {}
+        self.join = SegmentJoin.of_triangles(context, paid)
         self.sums: dict[tuple[int, tuple[int, ...], Key], Triangle] = {}
 
     def segment(self, paid: Segment[Triangle]) -> Segment[Inputs]:
@@ -159,11 +162,13 @@ class _Loader:
     ) -> None:
         paid = inputs.triangles["paid"]
         if isinstance(settings.loss_ratio, TableSource):
-            inputs.loss_ratio = read_loss_ratios(self._rows(settings.loss_ratio, "loss_ratio", key), paid)
+            ratios = self.join.rows_if_any(Undeclared, settings.loss_ratio, "loss_ratio", key)
+            inputs.loss_ratio = read_loss_ratios(ratios.table, paid) if ratios else np.full(len(paid.origins), np.nan)
         elif settings.loss_ratio is not None:
             inputs.loss_ratio = np.full(len(paid.origins), settings.loss_ratio)
         if settings.patterns:
-            inputs.supplied = read_patterns(self._rows(settings.patterns, "patterns", key), paid, warnings)
+            patterns = self.join.rows_if_any(PatternTable, settings.patterns, "patterns", key)
+            inputs.supplied = read_patterns(patterns.table, paid, warnings) if patterns else {}
             if not inputs.supplied:
                 warnings.append("patterns has no rows for this segment, so its factors come from the data.")
             if idle := set(inputs.supplied) - {"paid", *books}:
@@ -195,15 +200,6 @@ class _Loader:
             for name, pattern in prior_patterns(self.prior, key).items():
                 if triangle := inputs.triangles.get(name):
                     inputs.triangles[name] = replace(triangle, prior_pattern=adapted(pattern, triangle))
-
-    def _rows(self, source: TableSource, setting: str, key: Key) -> Table:
-        """A table applies to every segment, or to those that it names in any of the `by` columns."""
-        if (known := f"{setting} {source.model_dump_json()}") not in self.tables:
-            table = self.context.reader.table(source, setting)
-            places = [place for place, column in enumerate(self.by) if table.has(column)]
-            self.tables[known] = table, places, table.group_rows([self.by[place] for place in places])
-        table, places, rows = self.tables[known]
-        return table.take(rows.get(tuple(key[place] for place in places), np.zeros(0, dtype=np.int64)))
 
     def _places(self, columns: Sequence[str]) -> tuple[int, ...]:
         known = [simplify(column) for column in self.by]
@@ -237,10 +233,7 @@ class _Loader:
                     f"These segments have {known.split()[0]} but no paid triangle, and get no reserve: "
                     f"{listing(strays)}. Give them paid amounts of zero."
                 )
-        for table, places, rows in self.tables.values():
-            present = {tuple(key[place] for place in places) for key in keys}
-            if strays := [" / ".join(key) for key in rows if key not in present]:
-                self.context.overall.warn(f"{table.name} names segments that are not in the data: {listing(strays)}.")
+        self.join.report_strays()
 
 
 def _triangles(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from reservecli.analyses.common import development, reserves
+from reservecli.analyses.common.patterns import INTERPOLATED
 from reservecli.analyses.ultimates import tables
-from reservecli.analyses.ultimates.assumptions import INTERPOLATED
 from reservecli.analyses.ultimates.selection import Selected
 from reservecli.analyses.ultimates.settings import METHODS
 from reservecli.analyses.ultimates.workings import Workings

@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_serializer, model_validator
 
 from reservecli.analyses.common.development import Age, DevelopmentSettings, LinkRatioSettings, TailSettings
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.core.development.link_ratios import Span
 from reservecli.errors import suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
+from reservecli.marks import Holds
 from reservecli.settings import Flag, From, Model, Rate, Share, Text, Texts, as_list
 
 Read = Literal["incurred", "reported_counts", "closed_counts"]
@@ -149,7 +151,7 @@ class UltimatesSettings(LinkRatioSettings):
     development_for: dict[Developed, DevelopmentOverlay] = Field(default_factory=dict)
     """One triangle's own selection, as in `{incurred: {tail: 1.01}}`. The `selected` factors and the `tail` of
     `development` are for the paid triangle alone; its other keys are for all."""
-    patterns: Annotated[TableSource | None, Flag()] = None
+    patterns: Annotated[TableSource | None, Flag(), Holds(PatternTable)] = None
     """Patterns to use in place of the data's own: age, and developed, cumulative_factor or factor."""
     pattern_by: Annotated[Texts, Flag()] = Field(default_factory=list)
     """Borrow patterns from the sum of the segments that share this `by` column, or from the whole book with `all`."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Outcome
 from reservecli.analyses.common import checked
+from reservecli.analyses.common.patterns import PATTERN_COLUMNS
 from reservecli.analyses.uncollectible.recoveries import Due, calendar_years, known_reinsurers, read_due
 from reservecli.analyses.uncollectible.settings import UncollectibleSettings
 from reservecli.core.arrays import Floats, Ints
@@ -20,7 +21,7 @@ _STATUTORY = ("overdue", "disputed", "slow_payer")
 _COLUMNS = {
     "recoveries": ("reinsurer", "contract", "period", "year", "amount"),
     "contracts": ("reinsurer", "contract", "share", "unpaid"),
-    "payment_patterns": ("contract", "year", "share"),
+    "payment_patterns": ("contract", *PATTERN_COLUMNS),
     "reinsurers": ("reinsurer", "rating", "failure_share", *_OFFSETS, "authorized", *_STATUTORY),
     "failure_rates": ("rating", "failure_share", "probability"),
     "collateral": ("reinsurer", "contract", "amount"),

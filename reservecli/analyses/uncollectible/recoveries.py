@@ -8,6 +8,7 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Outcome
 from reservecli.analyses.common import checked
+from reservecli.analyses.common.patterns import read_points
 from reservecli.analyses.estimate import Recoveries
 from reservecli.analyses.handover import Handover
 from reservecli.analyses.uncollectible.settings import MOST_YEARS, UncollectibleSettings
@@ -119,7 +120,9 @@ def _spread(contracts: Table, patterns: Table, names: Collection[str]) -> list[t
     """A pattern with no contract serves those that have none of their own."""
     owners, listed = np.array(patterns.texts("contract", default="")), contracts.texts("contract")
     patterns.check(np.isin(owners, ["", *listed]), "contract", f"it is not in {contracts.name}. Correct it.")
-    shares = {c: checked.pattern(patterns.take(owners == c), "year", "share", 1, MOST_YEARS) for c in np.unique(owners)}
+    shares = {
+        c: read_points(patterns.take(owners == c), ("year",)).yearly_shares(MOST_YEARS) for c in np.unique(owners)
+    }
     keys = list(zip(known_reinsurers(contracts, names), listed, strict=True))
     checked.distinct(contracts, "contract", keys)
     unpaid = checked.fractions(contracts, "share", 1) * checked.amounts(contracts, "unpaid")

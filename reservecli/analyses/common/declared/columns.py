@@ -87,8 +87,8 @@ class InputColumn(Generic[V]):
 class Name(InputColumn[list[str]]):
     """What something is called. Names that differ only in case are different names, and draw a warning."""
 
-    of: "Name | None" = None
-    """The column of another table that lists the valid names."""
+    of: Any = None
+    """The `Name` column of another table that lists the valid names."""
     strict: bool = True
     """Whether a name that is not listed there is an error. Otherwise it is a warning."""
 
@@ -221,8 +221,8 @@ class Amount(Number):
 
     minimum: float = 0.0
     maximum: float = 1e18
-    beside: "Amount | None" = None
-    """An amount of the same row, such as the premium, that this one might be mistaken for a ratio to."""
+    beside: Any = None
+    """An `Amount` of the same row, such as the premium, that this one might be mistaken for a ratio to."""
 
     takes = "amount"
 

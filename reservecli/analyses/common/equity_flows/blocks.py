@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.common.checked import distinct
+from reservecli.analyses.common.curves import TaxFactorsByOrigin, read_tax_factors
 from reservecli.analyses.common.equity_flows.settings import EquityFlowSettings
-from reservecli.analyses.common.patterns import GivenPattern, read_pattern, read_tax_factors
-from reservecli.analyses.common.segment_tables import SegmentTables
+from reservecli.analyses.common.join import SegmentJoin
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.payout import GivenPattern, read_payout
 from reservecli.analyses.common.settings import MOST_YEARS
 from reservecli.core.arrays import Floats
 from reservecli.core.finance.payout import TaxFactors
@@ -75,12 +77,13 @@ def block_name(name: str) -> str:
     return f"block {name}" if name else "the schedule"
 
 
-def read_tax(settings: EquityFlowSettings, tables: SegmentTables, key: Key) -> TaxSource:
-    if source := settings.tax_pattern:
-        return tables.read(source, "tax_pattern", key, read_pattern, tuple(source.columns))
-    return tables.read(settings.tax_factors, "tax_factors", key, _published) if settings.tax_factors else None
+def read_tax(settings: EquityFlowSettings, join: SegmentJoin, key: Key) -> TaxSource:
+    if settings.tax_pattern:
+        return join.read(PatternTable, settings.tax_pattern, "tax_pattern", key, read_payout)
+    if settings.tax_factors:
+        return join.read(TaxFactorsByOrigin, settings.tax_factors, "tax_factors", key, _published)
+    return None
 
 
-def _published(table: Table) -> dict[Key, TaxFactors]:
-    column = table.find("origin", "accident_year", "block")
-    return {key: read_tax_factors(rows) for key, rows in table.groups([column] if column else []).items()}
+def _published(rows: TaxFactorsByOrigin) -> dict[Key, TaxFactors]:
+    return {key: read_tax_factors(own) for key, own in rows.groups([rows.origin] if rows.origin else []).items()}

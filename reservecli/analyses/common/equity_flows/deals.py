@@ -8,7 +8,7 @@ import numpy as np
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common.equity_flows.blocks import Blocks, TaxSource, block_name
 from reservecli.analyses.common.equity_flows.settings import EquityFlowSettings
-from reservecli.analyses.common.patterns import GivenPattern
+from reservecli.analyses.common.payout import GivenPattern
 from reservecli.core.arrays import Floats
 from reservecli.core.finance.payout import TaxFactors
 from reservecli.core.pricing.equity_flows import Terms

@@ -6,10 +6,13 @@ from typing import Annotated, Self, TypeVar
 from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Settings
+from reservecli.analyses.common.curves import TaxFactorsByOrigin
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.settings import MOST_YEARS, Yield
 from reservecli.core.pricing.equity_flows import DeferredTax, ReserveBasis
 from reservecli.core.pricing.interest import StubInterest
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import Holds
 from reservecli.settings import Flag, Model, Rate, Share, Texts, as_list
 
 T = TypeVar("T")
@@ -100,10 +103,10 @@ class EquityFlowSettings(Settings):
     """How interest accrues over part of a year. The papers use simple."""
     tax_discount_rate: Annotated[Yield | None, Flag()] = None
     """Build tax discount factors at this rate, on `tax_pattern` or else on the payments themselves."""
-    tax_pattern: TableSource | None = None
-    """The payout pattern that the tax authority prescribes: `age` or `year`, and `share`."""
-    tax_factors: TableSource | None = None
-    """Published tax discount factors instead: `age` or `year`, and `tax_factor`."""
+    tax_pattern: Annotated[TableSource | None, Holds(PatternTable)] = None
+    """The payout pattern that the tax authority prescribes."""
+    tax_factors: Annotated[TableSource | None, Holds(TaxFactorsByOrigin)] = None
+    """Published tax discount factors instead."""
     ultimate_year: Years | None = None
     """Keep the payout pattern up to its first fall, then draw a straight line to 100% at the end of this year."""
 
