@@ -14,6 +14,7 @@ from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.risk.stub import StubMix
 from reservecli.core.triangles.triangle import Measure, Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
+from reservecli.inputs.settings import TableSource
 from reservecli.inputs.table import simplify
 from reservecli.results import Key, segment_name
 
@@ -25,6 +26,21 @@ class Recoveries:
     first_year: int
     by_reinsurer: Mapping[str, Floats]
     """The amount due from each reinsurer in each calendar year from `first_year`."""
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """How segments were joined, for an analysis that takes their total or joins them again."""
+
+    words: str
+    """What follows "the segments are"."""
+    correlation: float | TableSource | None = None
+    """None if they were joined trial by trial, which no matrix describes."""
+    repair: bool = False
+
+    @property
+    def independent(self) -> bool:
+        return self.correlation == 0
 
 
 @dataclass(frozen=True)
@@ -75,6 +91,8 @@ class Estimate:
     """Gives the distributions of the earned part, with another mean and spread for the origin that has not ended."""
     rejoin: "Callable[[Sequence[Estimate]], Estimate] | None" = None
     """In the estimate of all segments together: joins other estimates of those segments with the same dependence."""
+    dependence: Dependence | None = None
+    """In the estimate of all segments together, unless they were only added up."""
 
     def __post_init__(self) -> None:
         if (triangle := self.triangle) is None:
@@ -153,6 +171,10 @@ class Upstream:
         """With a total that says what its segments say."""
         live = [estimate for estimate in segments.values() if isinstance(estimate, Estimate)]
         return Upstream(name, by, segments, in_common(portfolio, live) if portfolio else None)
+
+    @property
+    def dependence(self) -> Dependence | None:
+        return self.portfolio.dependence if self.portfolio else None
 
     def estimate(self, key: Key) -> Estimate:
         """Raises the error that marks the dependent segment as failed, or as empty if that is all this one was."""

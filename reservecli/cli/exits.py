@@ -7,13 +7,13 @@ from enum import IntEnum
 
 import typer
 
+from reservecli.analyses.running import DEBUG, describe_fault
 from reservecli.cli.options import Options
 from reservecli.cli.streams import StreamError
 from reservecli.cli.terminal import print_out, say
 from reservecli.errors import InputError
 from reservecli.outputs.json_document import error_json
 from reservecli.results import StudyResult
-from reservecli.study.running.segments import DEBUG, describe_fault
 
 
 class Exit(IntEnum):

@@ -6,18 +6,16 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Settings
+from reservecli.analyses.common.settings import Simulating
 from reservecli.core.arrays import Floats
 from reservecli.core.asbestos.coverage import Rule
 from reservecli.inputs.settings import TableSource
 from reservecli.settings import (
-    DEFAULT_LEVELS,
     Flag,
     Level,
-    Levels,
     Model,
     Rate,
     Share,
-    Simulations,
     Text,
     Texts,
     as_list,
@@ -243,7 +241,7 @@ _OF_INSUREDS = (
 )
 
 
-class AsbestosSettings(Settings):
+class AsbestosSettings(Simulating, Settings):
     """Unpaid asbestos liabilities: from the ground up by insured, for assumed and unknown business, and by benchmarks.
 
     Each part runs when its tables are given. DATA is the paid history, which is enough for the benchmarks.
@@ -274,10 +272,6 @@ class AsbestosSettings(Settings):
 
     method: Annotated[Literal["simulation", "scenario"], Flag()] = "simulation"
     """Whether the modelled insureds are simulated, or projected once with every input at its mean."""
-    simulations: Annotated[Simulations, Flag()] = 10_000
-    """How many outcomes to simulate."""
-    levels: Annotated[Levels, Flag()] = Field(default_factory=DEFAULT_LEVELS.copy)
-    """The probability levels of the quantiles, as decimals."""
     range_levels: tuple[Level, Level] = (0.1, 0.9)
     """The quantiles of the modelled insureds' total that serve as its low and high estimates."""
     count_correlation: Annotated[Share, Flag()] = 0.0
@@ -292,8 +286,6 @@ class AsbestosSettings(Settings):
         default_factory=lambda: [0.0, 0.25, 0.5, 0.75, 1.0]
     )
     """Simulate the total again with both correlations between insureds at each of these. `[]` skips it."""
-    save_simulations: Annotated[bool, Flag()] = False
-    """Write every simulated amount, in total and by insured, to Parquet files under --out."""
 
     small_accounts: TableSource | None = None
     """The claims department's low, medium and high estimates for groups of accounts too small to model."""

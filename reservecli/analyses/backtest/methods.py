@@ -7,11 +7,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from reservecli.analyses.backtest.settings import BacktestSettings
-from reservecli.analyses.base import Analysis, Computed, Configured, Context, Outcome, Segments, Task
-from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.base import Analysis, Configured, Context, Segments, Task
+from reservecli.analyses.estimate import Upstream
 from reservecli.analyses.registry import COMMANDS, TRIANGLES, find_analysis
+from reservecli.analyses.running import attempt, finish
 from reservecli.core.triangles.calendar import valuation_label
-from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
+from reservecli.errors import InputError, SegmentError, listing, suggestion
 from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.settings import DataSettings
 from reservecli.results import Key
@@ -176,20 +177,15 @@ class Past:
 
     def _run(self, entry: Configured[Any]) -> Upstream:
         context, segments = self.load(entry)
-        outcomes: dict[Key, Outcome] = {}
-        found: dict[Key, Estimate | SegmentError] = {}
+        attempts = []
         for segment in segments.items:
-            streams, shared = context.streams.named(*sorted(segment.key)), context.streams.named("all segments")
-            try:
-                if isinstance(segment.data, SegmentError):
-                    raise segment.data
-                task = Task(context.entry.settings_for(segments.by, segment.key), segment.data, streams, shared)
-                outcomes[segment.key] = outcome = entry.analysis.compute(task)
-                found[segment.key] = outcome.estimate or SegmentError(f"{entry.command} gives no reserve to take.")
-            except SegmentError as error:
-                found[segment.key] = error
-        if entry.analysis.combine and outcomes:
-            empty = [key for key, one in found.items() if isinstance(one, EmptySegmentError)]
-            failed = [key for key in found if key not in outcomes and key not in empty]
-            entry.analysis.combine(context, Computed(segments.by, outcomes, failed, empty))
-        return Upstream.of(entry.name, segments.by, found, context.overall.estimate)
+            task = Task(
+                context.entry.settings_for(segments.by, segment.key),
+                segment.data,
+                context.streams.named(*sorted(segment.key)),
+                context.streams.named("all segments"),
+            )
+            attempts.append(attempt(entry.analysis.compute, task))
+        upstream = finish(context, segments, attempts)
+        self.backtest.overall.warn(*(str(done.error) for done in attempts if done.fault))
+        return upstream

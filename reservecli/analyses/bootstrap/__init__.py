@@ -9,7 +9,7 @@ from reservecli.analyses.base import Analysis, Computed, Context, Segment, Segme
 from reservecli.analyses.common import development, portfolio, simulations, stub
 from reservecli.analyses.common.bootstrap import FACTORS, FIT, RESIDUALS, BootstrapSettings, Centred, compute
 from reservecli.analyses.common.triangles import load_triangles
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.estimate import Dependence, Estimate
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, SegmentError
@@ -61,7 +61,7 @@ def combine(context: Context[BootstrapSettings], computed: Computed) -> None:
             f"differs from {segment_name(computed.by, first_key)}. Use correlation instead."
         )
     join = portfolio.sample_join(context, computed, None)
-    return portfolio.add_portfolio(context, computed, join, "resampled synchronously")
+    return portfolio.add_portfolio(context, computed, join, Dependence("resampled synchronously"))
 
 
 ANALYSIS = Analysis(

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from reservecli.analyses.base import Context
+from reservecli.analyses.estimate import Dependence
 from reservecli.core.arrays import Floats
 from reservecli.core.risk.correlation import TOLERANCE, equal_correlation, nearest_correlation, smallest_eigenvalue
 from reservecli.errors import InputError, suggestion
@@ -29,16 +30,25 @@ def segment_label(key: Key) -> str:
 
 
 def correlation_matrix(
-    context: Context[Any], names: Sequence[str], absent: Collection[str] = (), *, allow_indefinite: bool = False
+    context: Context[Any],
+    names: Sequence[str],
+    absent: Collection[str] = (),
+    *,
+    allow_indefinite: bool = False,
+    like: Dependence | None = None,
 ) -> Floats:
-    """The matrix for these names. The table may also mention `absent` ones, such as segments that failed."""
-    settings: CorrelationSettings = context.settings
-    if isinstance(settings.correlation, TableSource):
-        table = context.reader.table(settings.correlation, "correlation")
+    """The matrix for these names. The table may also mention `absent` ones, such as segments that failed.
+
+    `like` is another analysis's dependence, to follow in place of this one's settings.
+    """
+    dependence = like or dependence_of(context.settings)
+    assert dependence.correlation is not None
+    if isinstance(dependence.correlation, TableSource):
+        table = context.reader.table(dependence.correlation, "correlation")
         matrix, where = _from_table(table, names, absent, context), table.name
     else:
-        matrix, where = equal_correlation(len(names), settings.correlation), "correlation"
-        if settings.correlation >= 0:
+        matrix, where = equal_correlation(len(names), dependence.correlation), "correlation"
+        if dependence.correlation >= 0:
             return matrix
     if (smallest := smallest_eigenvalue(matrix)) >= -TOLERANCE:
         return matrix
@@ -47,7 +57,7 @@ def correlation_matrix(
             f"These correlations cannot all hold at once (smallest eigenvalue {smallest:.4g}). They are used as given."
         )
         return matrix
-    if not settings.repair_correlation:
+    if not dependence.repair:
         raise InputError(
             f"{where}: these correlations cannot all hold at once (the smallest eigenvalue is {smallest:.4g}, below "
             "zero). Correct them, or set repair_correlation: true to use the nearest valid matrix."
@@ -58,6 +68,10 @@ def correlation_matrix(
         f"it moves no correlation by more than {np.abs(repaired - matrix).max():.3f}."
     )
     return repaired
+
+
+def dependence_of(settings: CorrelationSettings) -> Dependence:
+    return Dependence(describe_correlation(settings), settings.correlation, settings.repair_correlation)
 
 
 def describe_correlation(settings: CorrelationSettings) -> str:

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated
 
 import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common import development, reserves
+from reservecli.analyses.common.settings import Simulating
 from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Floats
 from reservecli.core.development.chain_ladder import ChainLadder
@@ -21,19 +21,14 @@ from reservecli.core.risk.stub import StubMix, mix_stub
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError
 from reservecli.results import AMOUNT, INTEGER, LABEL, PERCENT, TableSpec
-from reservecli.settings import Flag, Model, Simulations
 
 MOST_KEPT = 200_000_000
 """Simulations times origins that one segment may keep: 1.6 GB before they become a table."""
 
 
-class SimulationSettings(Model):
-    simulations: Annotated[Simulations, Flag()] = 10_000
-    """How many outcomes to simulate."""
+class SimulationSettings(Simulating):
     origin_quantiles: bool = False
     """Give quantiles for each origin too. This keeps a number per simulation and origin in memory."""
-    save_simulations: Annotated[bool, Flag()] = False
-    """Write every simulated reserve, in total and by origin, to Parquet files under --out."""
 
     def keeps_origins(self, triangle: Triangle) -> bool:
         keeps = self.origin_quantiles or self.save_simulations

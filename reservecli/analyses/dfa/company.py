@@ -90,8 +90,7 @@ def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str
         overall.note(f"These are not among `lines`, so they run off with no new business: {listing(closed)}.")
     if new := [n for n, line in settings.lines.items() if n not in (*runoffs, *empty) and not line.prior_ultimates]:
         overall.note(f"These lines are not segments of {upstream.name}, so they open with no reserve: {listing(new)}.")
-    theirs = context.study[upstream.name].settings
-    joined = getattr(theirs, "correlation", 0) or getattr(theirs, "synchronous", False)
+    joined = upstream.dependence is not None and not upstream.dependence.independent
     if joined and len(runoffs) > 1 and not settings.changed("correlation"):
         overall.warn(f"The lines are independent here, though not in {upstream.name}. Set correlation for dfa too.")
     return runoffs, empty

@@ -7,19 +7,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Settings
 from reservecli.analyses.common.correlation import CorrelationSettings
+from reservecli.analyses.common.settings import Simulating
 from reservecli.analyses.dfa.economy_settings import EquitySettings, InflationSettings, RateSettings, ShapeTestSettings
 from reservecli.errors import suggestion
 from reservecli.inputs.settings import TableSource
 from reservecli.settings import (
-    DEFAULT_LEVELS,
     Flag,
     From,
     Level,
-    Levels,
     Model,
     Rate,
     Share,
-    Simulations,
     Text,
     Texts,
     as_list,
@@ -160,11 +158,9 @@ class Selected(Model):
     """The first strategy by default."""
 
 
-class DfaSettings(CorrelationSettings, Settings):
+class DfaSettings(Simulating, CorrelationSettings, Settings):
     """The distribution of surplus under each investment strategy and reinsurance case, on the same scenarios."""
 
-    simulations: Annotated[Simulations, Flag()] = 10_000
-    """How many scenarios to simulate."""
     horizon_years: Annotated[int, Field(ge=1, le=30), Flag()] = 1
     """How many years to project."""
     interest_rates: RateSettings | None = None
@@ -201,10 +197,6 @@ class DfaSettings(CorrelationSettings, Settings):
     """Ruin is surplus below this at any year-end."""
     confidence_level: Annotated[Level, Flag()] = 0.99
     """The level of the VaR and TVaR in the summary."""
-    levels: Levels = Field(default_factory=DEFAULT_LEVELS.copy)
-    """The probability levels of the quantiles, as decimals."""
-    save_simulations: Annotated[bool, Flag()] = False
-    """Write every simulated surplus, and the economic scenarios, to Parquet files under --out."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from reservecli.analyses.base import Computed, Context
-from reservecli.analyses.common.correlation import CorrelationSettings, describe_correlation
 from reservecli.analyses.common.portfolio import estimates_of
 from reservecli.analyses.discount.compute import Detail, findings
 from reservecli.analyses.discount.margins import risk_adjustment, scaled
@@ -65,7 +64,7 @@ def _joined_risk(
     name = settings.risk_from or settings.source
     if name is None or settings.cv is not None:
         return None, ""
-    upstream, theirs = context.upstream[name], context.study[name].settings
+    upstream = context.upstream[name]
     live = [found for found in upstream.segments.values() if isinstance(found, Estimate)]
     each = [context.entry.settings_for(computed.by, key) for key in computed.outcomes]
     alike = all(getattr(one, key) == getattr(settings, key) for one in each for key in _OF_THE_WHOLE)
@@ -83,8 +82,8 @@ def _joined_risk(
         portfolio = portfolio.rejoin(sources)
     scale = float(ratio(sum(detail.risk.reserve for detail in details), portfolio.reserve))
     dependence = f"joined as in {name}"
-    if isinstance(theirs, CorrelationSettings) and not getattr(theirs, "synchronous", False):
-        dependence = describe_correlation(theirs)
+    if upstream.dependence and upstream.dependence.correlation is not None:
+        dependence = upstream.dependence.words
     return scaled(portfolio, scale if scale > 0 else 1.0), dependence
 
 

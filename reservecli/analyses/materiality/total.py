@@ -8,13 +8,13 @@ import numpy as np
 
 from reservecli.analyses.base import Computed, Context
 from reservecli.analyses.common.correlation import (
-    CorrelationSettings,
     correlation_matrix,
-    describe_correlation,
+    dependence_of,
     segment_label,
 )
 from reservecli.analyses.common.portfolio import PORTFOLIO
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.common.totals import MOST_FIGURES, copula_scores, usual_trials
+from reservecli.analyses.estimate import Dependence, Estimate
 from reservecli.analyses.materiality import tables
 from reservecli.analyses.materiality.inputs import estimates_of_total
 from reservecli.analyses.materiality.opinion import Opinion, give_opinion
@@ -23,15 +23,10 @@ from reservecli.analyses.materiality.subject import Subject
 from reservecli.charts import Bars, Plot
 from reservecli.core.arrays import Floats
 from reservecli.core.materiality.joining import Total, join
-from reservecli.core.risk.correlation import correlated_normals
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.errors import InputError, listing
 from reservecli.outputs.display import money
 from reservecli.results import Key
-
-_SIMULATIONS = 100_000
-_MOST_FIGURES = 25_000_000
-"""Trials times segments. Each is held twice: 400 MB."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,8 @@ def combine(context: Context[MaterialitySettings], computed: Computed) -> None:
         lacking = [segment_label(key) for key, part in parts.items() if risk not in part.distributions]
         if 0 < len(lacking) < len(parts):
             overall.warn(f"The total has no {risk} risk, because these segments have none: {listing(lacking)}.")
-    scores, dependence = _scores(context, computed, parts)
+    scores, joined_by = _scores(context, computed, parts)
+    dependence = joined_by.words
     overall.assumptions.append(("Segments", dependence))
     amounts = [part.carried for part in parts.values()]
     totals = {
@@ -94,21 +90,23 @@ def combine(context: Context[MaterialitySettings], computed: Computed) -> None:
         )
     if has_mean:
         _allocate(computed, parts, risks[0], first, opinion.reasonableness)
-        overall.estimate = Estimate(first.own.mean, subject.own.get("total"), subject.own.get("parameter"))
+        overall.estimate = Estimate(
+            first.own.mean, subject.own.get("total"), subject.own.get("parameter"), dependence=joined_by
+        )
 
 
 def _scores(
     context: Context[MaterialitySettings], computed: Computed, parts: Mapping[Key, Part]
-) -> tuple[dict[str, Floats], str]:
-    """The ranks that join each risk, and the dependence in words.
+) -> tuple[dict[str, Floats], Dependence]:
+    """The ranks that join each risk, and the dependence that they have.
 
     Without a correlation of its own, the total follows that of the analysis that it is `from`, so that the two agree.
     """
     settings, labels = context.settings, [segment_label(key) for key in parts]
     absent = {segment_label(key) for key in (*computed.failed, *computed.empty)}
-    deciding: Context[Any] = context
+    dependence = dependence_of(settings)
     if settings.source and "correlation" not in settings.model_fields_set:
-        upstream, theirs = context.upstream[settings.source], context.study[settings.source]
+        upstream = context.upstream[settings.source]
         trials = upstream.portfolio.parts if upstream.portfolio else {}
         if not settings.simulations and all(label in trials for label in labels):
             scores = np.array([trials[label].values for label in labels])
@@ -122,19 +120,20 @@ def _scores(
                 and np.array_equal(one.distribution.values, row)
             ]
             aligned = np.array(parameter) if len(parameter) == len(own) else scores
-            return {"total": scores, "parameter": aligned}, f"joined as in {settings.source}"
-        if getattr(theirs.settings, "synchronous", False):
+            as_in_source = replace(upstream.dependence or Dependence(""), words=f"joined as in {settings.source}")
+            return {"total": scores, "parameter": aligned}, as_in_source
+        if upstream.dependence and upstream.dependence.correlation is None:
             context.overall.warn(f"The synchronous trials of {settings.source} cannot be used here. Set correlation.")
-        elif isinstance(theirs.settings, CorrelationSettings):
-            deciding = replace(context, entry=theirs)
+        elif upstream.dependence:
+            dependence = upstream.dependence
             absent |= {segment_label(key) for key in upstream.segments}
-    size = settings.simulations or min(_SIMULATIONS, _MOST_FIGURES // len(parts))
-    if size * len(parts) > _MOST_FIGURES:
-        raise InputError(f"Joining {len(parts):,} segments allows {_MOST_FIGURES // len(parts):,} simulations at most.")
-    matrix = correlation_matrix(deciding, labels, absent)
-    scores = correlated_normals(matrix, size, context.streams.named("portfolio").generator())
+    size = settings.simulations or usual_trials(len(parts))
+    if size * len(parts) > MOST_FIGURES:
+        raise InputError(f"Joining {len(parts):,} segments allows {MOST_FIGURES // len(parts):,} simulations at most.")
+    matrix = correlation_matrix(context, labels, absent, like=dependence)
+    scores = copula_scores(matrix, size, context.streams)
     context.overall.assumptions.append(("Trials that join the segments", f"{size:,}"))
-    return dict.fromkeys(["total", "parameter"], scores), describe_correlation(deciding.settings)
+    return dict.fromkeys(["total", "parameter"], scores), dependence
 
 
 def _estimates(

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Computed, Context, Outcome
-from reservecli.analyses.common.correlation import describe_correlation, segment_label
+from reservecli.analyses.common.correlation import dependence_of, describe_correlation, segment_label
 from reservecli.analyses.common.portfolio import segment_correlation
+from reservecli.analyses.common.totals import copula_scores, join_quantiles, usual_trials
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ranges import tables
 from reservecli.analyses.ranges.settings import RangesSettings
@@ -15,12 +16,8 @@ from reservecli.analyses.ranges.verdict import Ranged, range_charts, report
 from reservecli.core.arrays import Floats
 from reservecli.core.ranges.aggregation import Range, aggregate
 from reservecli.core.ranges.lattice import add_independent
-from reservecli.core.risk.correlation import correlated_normals
-from reservecli.core.risk.distributions import Discrete, Distribution, Sample, normal_cdf
+from reservecli.core.risk.distributions import Discrete, Distribution
 from reservecli.errors import listing
-
-_TRIALS = 100_000
-_MOST_FIGURES = 25_000_000
 
 
 @dataclass(frozen=True)
@@ -80,7 +77,7 @@ def combine(context: Context[RangesSettings], computed: Computed) -> None:
         dependence="added end to end" if method == "sum" else describe_correlation(settings),
     )
     overall.charts += range_charts(found, shown, labels, "segment", low, best, high)
-    overall.estimate = Estimate(whole.best, parameter_distribution=distribution)
+    overall.estimate = Estimate(whole.best, parameter_distribution=distribution, dependence=dependence_of(settings))
 
 
 def _join(context: Context[RangesSettings], parts: list[Discrete], matrix: Floats) -> Distribution:
@@ -90,11 +87,9 @@ def _join(context: Context[RangesSettings], parts: list[Discrete], matrix: Float
         return parts[0]
     if np.count_nonzero(matrix) == len(matrix):
         return add_independent(parts, max(settings.high, *settings.levels), settings.grid_points).summary()
-    trials = min(_TRIALS, _MOST_FIGURES // len(parts))
+    trials = usual_trials(len(parts))
     context.overall.assumptions.append(("Trials that join the segments", f"{trials:,}"))
-    scores = correlated_normals(matrix, trials, context.streams.named("portfolio").generator())
-    total = np.sum([part.quantile(normal_cdf(row)) for part, row in zip(parts, scores, strict=True)], axis=0)
-    return Sample(total + sum(part.mean for part in parts) - total.mean())
+    return join_quantiles(parts, copula_scores(matrix, trials, context.streams))
 
 
 def _warn_of_one_sided_methods(overall: Outcome, parts: list[Part]) -> None:

@@ -5,15 +5,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from reservecli.analyses.base import Settings
+from reservecli.analyses.common.settings import Simulating
 from reservecli.core.self_insurance.model import Basis
 from reservecli.inputs.settings import TableSource
-from reservecli.settings import DEFAULT_LEVELS, Flag, Levels, Rate, Share, Simulations
+from reservecli.settings import Flag, Rate, Share
 
 MOST_EXPONENT = 2
 Uncertainty = Annotated[Rate, Field(ge=0, le=2)]
 
 
-class SelfInsuranceSettings(Settings):
+class SelfInsuranceSettings(Simulating, Settings):
     """What to pay into a trust so that it covers open claims, IBNR and the coming year, by confidence level.
 
     DATA is a table with a row for each accident year.
@@ -58,12 +59,6 @@ class SelfInsuranceSettings(Settings):
     """Or it grows by this amount a year."""
     open_severity_basis: Basis = "unpaid"
     """Whether an open claim's `mean_indemnity` is its own, or that of all claims reported with it, paid or not."""
-    simulations: Annotated[Simulations, Flag()] = 10_000
-    """How many outcomes to simulate."""
-    levels: Annotated[Levels, Flag()] = Field(default_factory=DEFAULT_LEVELS.copy)
-    """The confidence levels, as decimals."""
-    save_simulations: Annotated[bool, Flag()] = False
-    """Write every simulated reserve, present value and funding to a Parquet file under --out."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -2,12 +2,11 @@
 
 from reservecli.analyses.base import Analysis, Computed, Context
 from reservecli.analyses.common.portfolio import all_together, estimates_of
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.common.totals import add_up
 from reservecli.analyses.ulae import tables
 from reservecli.analyses.ulae.compute import compute
 from reservecli.analyses.ulae.inputs import load
 from reservecli.analyses.ulae.settings import UlaeSettings
-from reservecli.core.finance.cash_flows import add_cash_flows
 
 
 def combine(context: Context[UlaeSettings], computed: Computed) -> None:
@@ -17,8 +16,7 @@ def combine(context: Context[UlaeSettings], computed: Computed) -> None:
     reserve = sum(estimate.reserve for estimate in estimates)
     overall.add(tables.PORTFOLIO, statistic="reserve", value=reserve)
     overall.findings.append(f"{all_together(len(estimates))} unpaid ULAE of {reserve:,.0f}.")
-    flows = [estimate.cash_flows for estimate in estimates if estimate.cash_flows]
-    overall.estimate = Estimate(reserve, cash_flows=add_cash_flows(flows) if len(flows) == len(estimates) else None)
+    overall.estimate = add_up(estimates)
 
 
 ANALYSIS = Analysis(

@@ -7,6 +7,7 @@ import numpy as np
 from reservecli.analyses.base import Analysis, Computed, Context, Outcome, Task
 from reservecli.analyses.common import reserves
 from reservecli.analyses.common.portfolio import PORTFOLIO, all_together, estimates_of
+from reservecli.analyses.common.totals import add_up
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ultimates import reporting, tables
 from reservecli.analyses.ultimates.cautions import add_cautions
@@ -17,7 +18,6 @@ from reservecli.analyses.ultimates.methods import fixed, indicate_from_amounts, 
 from reservecli.analyses.ultimates.selection import Selected, select
 from reservecli.analyses.ultimates.settings import UltimatesSettings
 from reservecli.analyses.ultimates.workings import Workings
-from reservecli.core.finance.cash_flows import add_cash_flows
 from reservecli.core.movement.component import OVERRIDE
 from reservecli.errors import EmptySegmentError
 
@@ -114,9 +114,7 @@ def combine(context: Context[UltimatesSettings], computed: Computed) -> None:
         finding += f": {case:,.0f} of case reserves and {reserve - case:,.0f} of IBNR"
     overall.add(PORTFOLIO, statistic=list(statistics), value=list(statistics.values()))
     overall.findings.append(finding + ".")
-    flows = [estimate.cash_flows for estimate in estimates if estimate.cash_flows]
-    addable = len(flows) == len(estimates) and len({one.valuation for one in paid}) == 1
-    overall.estimate = Estimate(reserve, cash_flows=add_cash_flows(flows) if addable else None)
+    overall.estimate = add_up(estimates)
 
 
 ANALYSIS = Analysis(

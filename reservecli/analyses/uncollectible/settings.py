@@ -5,14 +5,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from reservecli.analyses.base import Settings
+from reservecli.analyses.common.settings import Simulating
 from reservecli.core.uncollectible.failures import Mode
 from reservecli.inputs.settings import TableSource
-from reservecli.settings import DEFAULT_LEVELS, Flag, From, Levels, Share, Simulations
+from reservecli.settings import Flag, From, Share
 
 MOST_YEARS = 400
 
 
-class UncollectibleSettings(Settings):
+class UncollectibleSettings(Simulating, Settings):
     """The reserve for reinsurance that will not be collected, from ratings, the timing of recoveries and collateral."""
 
     recoveries: TableSource | None = None
@@ -43,12 +44,6 @@ class UncollectibleSettings(Settings):
     """In mode paper, the weight of last year's failure number in this year's."""
     correlation: Annotated[Share, Flag()] = 0.0
     """Ties reinsurers to a common factor, so that they tend to fail together. It moves the tail, not the mean."""
-    simulations: Annotated[Simulations, Flag()] = 10_000
-    """How many outcomes to simulate."""
-    levels: Annotated[Levels, Flag()] = Field(default_factory=DEFAULT_LEVELS.copy)
-    """The probability levels of the quantiles, as decimals."""
-    save_simulations: Annotated[bool, Flag()] = False
-    """Write every simulated bad debt, in total and by reinsurer, to Parquet files under --out."""
     draws: TableSource | None = None
     """Uniform random numbers for one trial, whose working is then shown."""
 

@@ -1,42 +1,23 @@
 """Runs one analysis over its segments. A segment that cannot be computed never stops the others."""
 
-import os
-import traceback
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from reservecli.analyses.base import Computed, Context, Outcome, Segments, Task
-from reservecli.analyses.estimate import Estimate, Upstream
-from reservecli.analyses.handover import few
-from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
+from reservecli.analyses.base import Context, Outcome, Segments, Task
+from reservecli.analyses.estimate import Upstream
+from reservecli.analyses.running import Attempt, attempt, distinct_messages, finish
+from reservecli.errors import SegmentError
 from reservecli.inputs.table import simplify
-from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Level, Message, first_said, segment_name
+from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Message
 from reservecli.study.config.describe import describe
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.assemble import assemble, check_segment_columns
 from reservecli.study.running.executors import Executor, Track
 from reservecli.study.running.unused import Use, unread_tables, use_of
 
-DEBUG = "RESERVECLI_DEBUG"
-"""Set this environment variable to get the traceback of a fault."""
 _EXHIBITS = 50
-
-
-@dataclass(frozen=True)
-class Attempt:
-    outcome: Outcome
-    error: SegmentError | None = None
-    fault: bool = False
-
-    @property
-    def status(self) -> str:
-        if self.error is not None:
-            return "empty" if isinstance(self.error, EmptySegmentError) else "failed"
-        return "warning" if any(level == "warning" for level, _ in self.outcome.messages) else "ok"
 
 
 @dataclass(frozen=True)
@@ -45,30 +26,6 @@ class Finished:
     upstream: Upstream
     faults: int
     use: Use
-
-
-def describe_fault(error: BaseException) -> str:
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return (
-        f"This is a fault in reservecli, not in your data: {type(error).__name__}: {error} (in {frame.name}). "
-        f"Please report it; {DEBUG}=1 shows the traceback."
-    )
-
-
-def attempt(compute: Callable[[Task[Any, Any]], Outcome], task: Task[Any, Any]) -> Attempt:
-    if isinstance(task.data, SegmentError):
-        return Attempt(Outcome(), task.data)
-    try:
-        with np.errstate(all="ignore"):  # What is not finite is caught, and explained, when the tables are built.
-            return Attempt(compute(task))
-    except SegmentError as error:
-        return Attempt(Outcome(), error.with_traceback(None))
-    except InputError:
-        raise
-    except Exception as error:
-        if os.environ.get(DEBUG):
-            raise
-        return Attempt(Outcome(), SegmentError(describe_fault(error)), fault=True)
 
 
 def run_analysis(
@@ -101,29 +58,14 @@ def run_analysis(
     attempts = _attempt_all(
         entry, tasks, executor if analysis.threaded or not executor.shares_gil else Executor(), track
     )
-    for segment, done in zip(segments.items, attempts, strict=True):
-        handed = few(context.handed.get(segment.key, ())) if done.error is None else []
-        done.outcome.messages[:0] = [("warning", text) for text in (*segment.warnings, *handed)]
-
-    context.overall.warn(*context.reader.take_warnings())
-
-    outcomes = {key: done.outcome for key, done in zip(keys, attempts, strict=True) if done.error is None}
-    # What `combine` goes on to say is about the total or the prior, and no reason to doubt a segment's figure.
-    estimates = {key: _estimate(entry, done, context.overall) for key, done in zip(keys, attempts, strict=True)}
-    if analysis.combine and outcomes:
-        failed, empty = ([k for k, a in zip(keys, attempts, strict=True) if a.status == s] for s in ("failed", "empty"))
-        with np.errstate(all="ignore"):
-            analysis.combine(context, Computed(by, outcomes, failed, empty))
-        if failed and (context.overall.rows or context.overall.estimate):
-            names = listing(f"({segment_name(by, key)})" for key in failed)
-            context.overall.warn(f"The total is incomplete. It leaves out the segments that failed: {names}.")
-    context.overall.warn(*context.reader.take_warnings())
-    if len(outcomes) == len(keys):  # A segment that failed may have stopped short of its tables.
-        said = [text for outcome in (context.overall, *outcomes.values()) for _, text in outcome.messages]
+    upstream = finish(context, segments, attempts)
+    if all(done.error is None for done in attempts):  # A segment that failed may have stopped short of its tables.
+        said = [
+            text for outcome in (context.overall, *(done.outcome for done in attempts)) for _, text in outcome.messages
+        ]
         context.overall.warn(*unread_tables(entry, context, said))
     ranking = [position for position in by_size if attempts[position].error is None]
     result = _result(entry, context.overall, by, keys, attempts, ranking, [p for p in ranking if p in largest])
-    upstream = Upstream.of(entry.name, by, estimates, context.overall.estimate)
     return Finished(result, upstream, sum(done.fault for done in attempts), use_of(entry, context, by))
 
 
@@ -144,21 +86,6 @@ def _attempt_all(entry: Entry, tasks: list[Task[Any, Any]], executor: Executor, 
     return [run(replace(task, map=spread)) for task in track(tasks, entry.name, len(tasks))]
 
 
-def _estimate(entry: Entry, done: Attempt, overall: Outcome) -> Estimate | SegmentError:
-    if done.error or done.outcome.estimate is None:
-        return done.error or SegmentError(f"{entry.command} gives no reserve to take.")
-    messages = _distinct([*overall.messages, *done.outcome.messages])
-    return replace(done.outcome.estimate, warnings=tuple(text for level, text in messages if level == "warning"))
-
-
-def _distinct(messages: Sequence[tuple[Level, str]]) -> list[tuple[Level, str]]:
-    """A warning that arrives by several routes is given once."""
-    first: dict[tuple[Level, str], str] = {}
-    for level, text in messages:
-        first.setdefault((level, first_said(text)), text)
-    return [(level, text) for (level, _), text in first.items()]
-
-
 def _result(
     entry: Entry,
     overall: Outcome,
@@ -175,7 +102,7 @@ def _result(
     commentaries = []
     for key, done in zip(keys, attempts, strict=True):
         outcome, status = done.outcome, done.status
-        own = _distinct(outcome.messages)
+        own = distinct_messages(outcome.messages)
         if done.error is not None:
             own.insert(0, ("error" if status == "failed" else "warning", str(done.error)))
         messages += [Message(level, text, entry.name, dict(zip(by, key, strict=True))) for level, text in own]
