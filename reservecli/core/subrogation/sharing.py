@@ -12,7 +12,14 @@ from reservecli.core.risk.layers import layer_loss
 
 @dataclass(frozen=True)
 class Claim:
-    """Each result is a pair: the cedant's figure, then the reinsurer's."""
+    """Each result is a pair: the cedant's figure, then the reinsurer's.
+
+    With N the loss net of any recovery, and E all the ALAE, which is A with no action and A + b with pursuit:
+
+        ceded      X = min(max(N - R, 0), limit)
+        reinsurer  X + E X / N
+        cedant     N + E less the reinsurer's cost
+    """
 
     loss: float
     retention: float
@@ -34,8 +41,16 @@ class Claim:
         return np.asarray((costs * np.asarray(probabilities)).sum(axis=1))
 
     def cost_pursue_uniform(self) -> Floats:
-        """The sharing rule, integrated over a recovery that is equally likely to be anything up to the loss."""
-        alae, width = self.alae_paid + self.pursuit_cost, float(layer_loss(self.loss, self.retention, self.limit))
+        """The sharing rule, integrated over a recovery that is equally likely to be anything up to the loss.
+
+        With W the part of L in the layer, and T = R + W its top, the reinsurer expects
+
+            (W (L - T + W / 2) + E (W - R ln(T / R) + W ln(L / T))) / L
+
+        and the cedant the rest of L / 2 + E.
+        """
+        alae = self.alae_paid + self.pursuit_cost
+        width = float(layer_loss(self.loss, self.retention, self.limit))
         ceded = 0.0
         if width:
             top = self.retention + width
@@ -45,8 +60,12 @@ class Claim:
         return np.array([self.loss / 2 + alae - ceded, ceded])
 
     def critical_probability(self) -> Floats:
-        """The chance of a full recovery, against none, above which pursuit pays. NaN if it never does."""
-        losing, winning = (self.cost_no_action() - self.cost_pursue([amount], [1]) for amount in (0, self.loss))
+        """The chance of a full recovery, against none, above which pursuit pays. NaN if it never does.
+
+        It is the p at which p G(win) + (1 - p) G(lose) = 0, where G is a party's gain: -G(lose) / (G(win) - G(lose)).
+        """
+        losing = self.cost_no_action() - self.cost_pursue([0], [1])
+        winning = self.cost_no_action() - self.cost_pursue([self.loss], [1])
         return np.where(winning > self.rounding, np.maximum(ratio(-losing, winning - losing), 0), np.nan)
 
     def _shared(self, net: Floats, alae: float) -> Floats:
