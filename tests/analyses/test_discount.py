@@ -220,7 +220,7 @@ def test_reported_losses_are_warned_of():
     [
         ({"pattern": shares(0.5, 0.4)}, "pays 90.00% in all"),
         ({"pattern": shares(60, 40)}, "Give decimals"),
-        ({"pattern": [{"year": 1, "share": 0.5}, {"year": 3, "share": 0.5}]}, "gap before age 36"),
+        ({"pattern": [{"year": 1, "share": 0.5}, {"year": 3, "share": 0.3}]}, "gap before age 36"),
         ({"pattern": [{"year": 1, "share": 0.5}, {"year": 1, "share": 0.5}]}, "row 2.*comes twice"),
         ({"pattern": [{"age": 1, "share": 0.5}, {"age": 2, "share": 0.5}]}, "look like years"),
         ({"pattern": [{"year": 0, "share": 0.5}, {"year": 1, "share": 0.5}]}, "Count years from 1"),

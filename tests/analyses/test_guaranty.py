@@ -243,7 +243,7 @@ def test_warnings(settings, message):
         (BOOK | {"book": [ROW | {"earned_premium": -1}]}, "0 or more"),
         (BOOK | {"book": [ROW | {"valuation_year": 2003, "developed": 0.1}, ROW]}, "row 1, .* lower than"),
         (BOOK | {"valuation_year": 2005}, "no rows at 2005"),
-        (BOOK | {"pattern": TENTHS[1:]}, "each year once, from 1"),
+        (BOOK | {"pattern": TENTHS[1:]}, "after its first year"),
         (BOOK | {"pattern": [TENTHS[0], {"year": 2, "developed": 0}]}, "it falls"),
         ({"pools": pools(a=[0.5, 1.45])}, "write 7.5% or 0.075"),
         ({"pools": pools(a=[0.01, 0.02, 0.03], b=[0.01, None, 0.03])}, "no row for b at age 6"),

@@ -83,9 +83,15 @@ class Points:
         if self.origin_months not in (None, 12):
             raise self.rows.error(0, "origin_months", "this command works by year. Give a pattern of yearly origins.")
 
+    def require_first_year(self) -> None:
+        """For a command that needs the shares from the start, which are not to be guessed."""
+        if self.ages[0] > 12:
+            raise self.rows.error(0, self.step, "the pattern starts here, after its first year. Add the earlier rows.")
+
     def by_year(self, most_years: int) -> Floats:
         """The share developed at the end of each year, for a command that works by whole years."""
         self.require_yearly_origins()
+        self.require_first_year()
         self.rows.check(self.years <= most_years, self.step, f"a pattern here may last {most_years} years or less.")
         falls = np.diff(self.developed, prepend=0) < 0
         if self.shares is None:

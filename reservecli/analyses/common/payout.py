@@ -26,11 +26,9 @@ def read_payout(rows: PatternTable, ultimate_year: int | None = None) -> GivenPa
     """With `ultimate_year`, a straight line takes the pattern from its first fall to 100% at the end of that year."""
     points = read_points(rows.table)
     points.rows.check(points.years <= MOST_YEARS, points.step, f"a pattern may last {MOST_YEARS} years or less.")
+    points.require_first_year()
     given = _complete(Pattern(points.whole_ages, points.developed), rows.table.name, ultimate_year)
-    warnings = given.warnings
-    if points.ages[0] > 12:
-        warnings += (f"{rows.table.name} starts at age {points.ages[0]:g}, so the shares before it are assumed.",)
-    return replace(given, warnings=warnings, origin_months=points.origin_months)
+    return replace(given, origin_months=points.origin_months)
 
 
 def _complete(pattern: Pattern, name: str, ultimate_year: int | None) -> GivenPattern:

@@ -33,6 +33,11 @@ class _Suspect:
         """`All risks`, `Combined` and a blank could as well be parts."""
         return self.subject is not None or bool(names.TOTAL.fullmatch(self.label))
 
+    @property
+    def may_be_a_name(self) -> bool:
+        """`Total Care`, where nothing is called `Care`."""
+        return bool(self.label) and self.subject is None and not names.ALL_SEGMENTS.fullmatch(self.label)
+
     def __str__(self) -> str:
         return f"with '{self.label}' as {self.header}" if self.label else f"with no {self.header}"
 
@@ -63,17 +68,25 @@ def without_totals(
         if suspect.subject is not None:
             parts &= suspect.subject
         totals = _totals_among(table, suspect, parts, labels, figures)
+        if suspect.may_be_a_name:
+            if totals.any():
+                outcome.warn(_kept(table, totals, suspect, "though it is the sum of other rows"))
+            continue
         kept = suspect.rows & ~totals & ~left_out
         if totals.any():
             say = outcome.note if suspect.is_plain else outcome.warn
             say(f"Left out of {table.name}, as adding up other rows: {_rows_text(table, totals)}, {suspect}.")
         if kept.any() and suspect.is_plain and parts.any():
-            outcome.warn(
-                f"{table.name}: {_rows_text(table, kept)}, {suspect}, counts as data, since it is not the sum of other "
-                f"rows. If it is a total, remove it or leave it out with {table.setting}.where."
-            )
+            outcome.warn(_kept(table, kept, suspect, "since it is not the sum of other rows"))
         left_out |= totals
     return table.take(~left_out) if left_out.any() else table
+
+
+def _kept(table: Table, rows: Bools, suspect: _Suspect, reason: str) -> str:
+    return (
+        f"{table.name}: {_rows_text(table, rows)}, {suspect}, counts as data, {reason}. If it is a total, remove it or "
+        f"leave it out with {table.setting}.where."
+    )
 
 
 def _could_be_total(text: str) -> bool:
