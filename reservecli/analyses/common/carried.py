@@ -3,16 +3,20 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
 from reservecli.analyses.base import Context
-from reservecli.analyses.common.declared import Amount, InputTable
+from reservecli.analyses.common.declared import Amount, InputTable, Unparsed
 from reservecli.analyses.common.join import SegmentJoin
+from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError, listing
 from reservecli.inputs.settings import TableSource
 from reservecli.inputs.table import Table
+from reservecli.inputs.triangles.valuation import stated_valuation
 from reservecli.results import Key, TableSpec, segment_name
 
 
@@ -37,6 +41,7 @@ class CarriedTable(InputTable):
     """A row for each segment."""
 
     carried = Amount("The carried reserve.", minimum=-1e18)
+    as_of = Unparsed("The date that it is carried at. Only the rows of the valuation date are read.")
 
 
 T = TypeVar("T", bound=CarriedTable)
@@ -47,11 +52,29 @@ def split_carried(join: SegmentJoin, kind: type[T]) -> dict[Key, T]:
     source = join.context.settings.carried
     if not isinstance(source, TableSource):
         return {}
-    rows = join.split(kind, source, "carried")
+    rows = join.split(kind, source, "carried", only=partial(_at_the_valuation, join.context))
     for key, own in rows.items():
         if len(own) > 1:
             fix = f"{segment_name(join.by, key)} has a row already" if key else "a book that is not split takes one row"
             raise own.error(1, "carried", f"{fix}. Keep one row, or name the segment columns with --by.")
+    return rows
+
+
+def _at_the_valuation(context: Context[Any], rows: T) -> T:
+    """One table can then serve every close."""
+    valuation = context.reader.valuation or stated_valuation(context.settings.data)
+    if valuation is None or not rows.has("as_of"):
+        return rows
+    if context.reader.valuation is None:
+        context.honoured.add("data.as_of")
+    periods, codes = rows.table.periods("as_of")
+    current = np.array([period.end == valuation for period in periods])[codes]
+    if current.any():
+        return rows.take(current)
+    lacks = f"{rows.table.name} has no carried reserve at {valuation_label(valuation)} in its column as_of"
+    if len(periods) > 1:
+        raise InputError(f"{lacks}. Add those rows.")
+    context.overall.warn(f"{lacks}, so the one of another date is judged. Check that it is not stale.")
     return rows
 
 

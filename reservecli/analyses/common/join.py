@@ -63,11 +63,18 @@ class SegmentJoin:
         join.triangles = {segment.key: segment for segment in loaded.items}
         return join
 
-    def split(self, kind: type[T], source: TableSource, setting: str) -> dict[Key, T]:
-        """A table's rows by segment. It must have all the `by` columns, and its segments join those of the analysis."""
+    def split(
+        self, kind: type[T], source: TableSource, setting: str, only: Callable[[T], T] | None = None
+    ) -> dict[Key, T]:
+        """A table's rows by segment. It must have all the `by` columns, and its segments join those of the analysis.
+
+        `only` picks the rows that count, before they are split.
+        """
         side = self._side(kind, source, setting)
         for column in self.by:
             side.whole.table.require(column)
+        if only:
+            side.groups = only(side.whole).groups(self.by)
         self.add_keys(side.groups)
         return side.groups
 

@@ -194,7 +194,8 @@ class _Book:
             if "against" in inherited:
                 update["against"] = [item for item in own.against if isinstance(item, str)]
         if row is not None:
-            figures = {name: getattr(row, name)[0] for name in CarriedFigures.columns()}
+            names = [name for name in CarriedFigures.columns() if name != "as_of"]
+            figures = {name: getattr(row, name)[0] for name in names}
             update |= {name: float(x) for name, x in figures.items() if name in inherited and not np.isnan(x)}
         return own.model_copy(update=update)
 

@@ -24,6 +24,7 @@ from reservecli.study.config.document import Document
 from reservecli.study.config.plan import Entry, Plan, make_plan, section_errors, unmatched_rule
 from reservecli.study.config.settings import StudySettings
 from reservecli.study.config.validation import validate
+from reservecli.study.prior.folders import PriorFolders
 from reservecli.study.running.assemble import check_segment_columns
 from reservecli.study.running.gates import check_gates
 from reservecli.study.running.unused import Use, unused_settings, use_of
@@ -192,7 +193,8 @@ def _declared_tables(found: Inspection, plan: Plan, entry: Entry) -> None:
 
 
 def _load(found: Inspection, plan: Plan, entry: Entry) -> None:
-    context = Context(entry, found, Streams(plan.study.seed, (entry.name,)), {}, plan.entries)
+    priors = PriorFolders(plan.study.prior) if plan.study.prior else None
+    context = Context(entry, found, Streams(plan.study.seed, (entry.name,)), {}, plan.entries, priors=priors)
     found.forget_requests()
     try:
         segments = entry.analysis.load(context)

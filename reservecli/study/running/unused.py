@@ -31,7 +31,7 @@ def use_of(entry: Entry, context: Context[Any], by: Sequence[str]) -> Use:
     given = _shared_values(entry.settings)
     if context.reader.asked_as_triangles:
         return Use(given, {})
-    honoured = set()
+    honoured = set(context.honoured)
     if given.get("data.by") == list(by):
         honoured.add("data.by")
     if entry.sources():
