@@ -139,6 +139,8 @@ class Context(Generic[S]):
     """None if the study names no `prior`."""
     handed: dict[Key, list[str]] = field(default_factory=dict)
     """By segment, the warnings that came with figures from other analyses."""
+    honoured: set[str] = field(default_factory=set)
+    """Keys such as `data.as_of` that the analysis used without reading a triangle, and so are not named as idle."""
 
     @property
     def settings(self) -> S:

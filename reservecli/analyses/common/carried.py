@@ -3,12 +3,15 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from reservecli.analyses.base import Context
+from reservecli.analyses.common.declared import Amount, InputTable, Unparsed
+from reservecli.analyses.common.join import SegmentJoin
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import InputError, listing
 from reservecli.inputs.settings import TableSource
@@ -34,36 +37,45 @@ def segment_columns(context: Context[Any], table: Table | None, given: Sequence[
     return tuple(context.settings.data.by) or (("line",) if table is not None and table.has("line") else ())
 
 
-def carried_rows(context: Context[Any], by: Sequence[str]) -> dict[Key, Table]:
+class CarriedTable(InputTable):
+    """A row for each segment."""
+
+    carried = Amount("The carried reserve.", minimum=-1e18)
+    as_of = Unparsed("The date that it is carried at. Only the rows of the valuation date are read.")
+
+
+T = TypeVar("T", bound=CarriedTable)
+
+
+def split_carried(join: SegmentJoin, kind: type[T]) -> dict[Key, T]:
     """Each segment's row of the carried table. There are none if `carried` is not a table."""
-    if not isinstance(source := context.settings.carried, TableSource):
+    source = join.context.settings.carried
+    if not isinstance(source, TableSource):
         return {}
-    table = context.reader.table(source, "carried")
-    table.require("carried")
-    if table.has("as_of"):
-        table = _at_the_valuation(context, table)
-    rows = table.groups(by)
-    for key, found in rows.items():
-        if len(found) > 1:
-            fix = f"{segment_name(by, key)} has a row already" if by else "a book that is not split takes one row"
-            raise found.error(1, "carried", f"{fix}. Keep one row, or name the segment columns with --by.")
+    rows = join.split(kind, source, "carried", only=partial(_at_the_valuation, join.context))
+    for key, own in rows.items():
+        if len(own) > 1:
+            fix = f"{segment_name(join.by, key)} has a row already" if key else "a book that is not split takes one row"
+            raise own.error(1, "carried", f"{fix}. Keep one row, or name the segment columns with --by.")
     return rows
 
 
-def _at_the_valuation(context: Context[Any], table: Table) -> Table:
+def _at_the_valuation(context: Context[Any], rows: T) -> T:
     """One table can then serve every close."""
     valuation = context.reader.valuation or stated_valuation(context.settings.data)
-    if valuation is None:
-        return table
-    periods, codes = table.periods("as_of")
+    if valuation is None or not rows.has("as_of"):
+        return rows
+    if context.reader.valuation is None:
+        context.honoured.add("data.as_of")
+    periods, codes = rows.table.periods("as_of")
     current = np.array([period.end == valuation for period in periods])[codes]
     if current.any():
-        return table.take(current)
-    lacks = f"{table.name} has no carried reserve at {valuation_label(valuation)} in its column as_of"
+        return rows.take(current)
+    lacks = f"{rows.table.name} has no carried reserve at {valuation_label(valuation)} in its column as_of"
     if len(periods) > 1:
         raise InputError(f"{lacks}. Add those rows.")
     context.overall.warn(f"{lacks}, so the one of another date is judged. Check that it is not stale.")
-    return table
+    return rows
 
 
 def check_overrides(context: Context[Any], by: Sequence[str], keys: Collection[Key], shared: Sequence[str]) -> None:

@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.common.development import Age, DevelopmentSettings, LinkRatioSettings, TailSettings
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.side_triangles import DataOverlay, Overlay, files_for_columns, side_data
 from reservecli.core.development.link_ratios import Span
 from reservecli.errors import suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
+from reservecli.marks import Holds
 from reservecli.settings import Flag, From, Model, Rate, Share, Text, Texts, as_list
 
 Read = Literal["incurred", "reported_counts", "closed_counts"]
@@ -127,7 +129,7 @@ class UltimatesSettings(LinkRatioSettings):
     development_for: dict[Developed, DevelopmentOverlay] = Field(default_factory=dict)
     """One triangle's own selection, as in `{incurred: {tail: 1.01}}`. The `selected` factors and the `tail` of
     `development` are for the paid triangle alone; its other keys are for all."""
-    patterns: Annotated[TableSource | None, Flag()] = None
+    patterns: Annotated[TableSource | None, Flag(), Holds(PatternTable)] = None
     """Patterns to use in place of the data's own: age, and developed, cumulative_factor or factor."""
     pattern_by: Annotated[Texts, Flag()] = Field(default_factory=list)
     """Borrow patterns from the sum of the segments that share this `by` column, or from the whole book with `all`."""
