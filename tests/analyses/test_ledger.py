@@ -352,3 +352,9 @@ def test_with_a_cap_on_each_event_the_treaties_still_see_whole_claims():
 
 def test_the_command_says_that_it_needs_a_study():
     assert "reservecli init ledger" in cli("ledger", REFERENCE / "ledger" / "claims.csv", code=2).err
+
+
+@pytest.mark.parametrize("study", [triangles, extract])
+def test_data_of_its_own_is_said_to_have_no_effect(study):
+    warnings = said(run(study(ledger={"data": {"value": "incurred"}})), analysis="ledger")
+    assert warnings.count("no effect: the settings that count are those of ultimates") == 1

@@ -128,3 +128,13 @@ def test_a_reserve_that_is_added_outside_the_lines_is_a_line_of_its_own_in_dfa_a
     reserves = ran.table("dfa.lines").set_index("line").reserve
     assert reserves.to_dict() == pytest.approx({"liability": total(ran, "materiality"), "other": total(ran, "auto")})
     assert "It leaves out the reserves that ledger adds outside its segments." in said(ran, "note", "materiality")
+
+
+@pytest.mark.parametrize("route", [{"risk_from": "mack"}, {"discount": "discount"}])
+def test_lines_stay_correlated_as_they_were_where_their_range_came_from(route):
+    carried = [{"line": line, "carried": 5_000_000} for line in ("auto", "liability")]
+    discount = {"from": "ultimates", "discount_rate": 0.04, "confidence_level": 0.75, "risk_from": "mack"}
+    config = study(route, discount=discount, materiality={"from": "ledger", "carried": carried, "simulations": 1000})
+    config["data"]["where"] = {"line": ["auto", "liability"]}
+    config["mack"] = {"correlation": 0.5}
+    assert set(run(config).table("materiality.portfolio").dependence) == {"correlated at 0.5"}

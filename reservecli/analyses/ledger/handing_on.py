@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from reservecli.analyses.base import Context
-from reservecli.analyses.estimate import Booked, Estimate, in_common
+from reservecli.analyses.estimate import Booked, Dependence, Estimate, in_common
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ledger.account import Account
 from reservecli.analyses.ledger.settings import LOSS, HandedOn, LedgerSettings
@@ -38,6 +38,14 @@ def handed_on(
     )
     risk = _risk(context, by, key, accounts)
     return estimate.with_range_of(risk) if risk else estimate
+
+
+def dependence_of_range(context: Context[LedgerSettings]) -> Dependence | None:
+    """How the segments were joined where their ranges came from, so that a taker does not make them independent."""
+    settings = context.settings
+    names = [settings.risk_from] if settings.risk_from else [settings.source, settings.discount]
+    joined = [context.upstream[name].dependence for name in names if name]
+    return next(filter(None, joined), None)
 
 
 def _words(choice: HandedOn) -> str:
