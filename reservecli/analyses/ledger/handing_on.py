@@ -43,8 +43,10 @@ def handed_on(
 def dependence_of_range(context: Context[LedgerSettings]) -> Dependence | None:
     """How the segments were joined where their ranges came from, so that a taker does not make them independent."""
     settings = context.settings
-    names = [settings.risk_from] if settings.risk_from else [settings.source, settings.discount]
-    joined = [context.upstream[name].dependence for name in names if name]
+    names = [settings.risk_from or settings.source]
+    if settings.discount and not settings.risk_from:
+        names += context.study[settings.discount].sources()
+    joined = [context.upstream[name].dependence for name in names]
     return next(filter(None, joined), None)
 
 

@@ -88,9 +88,9 @@ def _named(table: Table) -> dict[str, float]:
 class _Book:
     def __init__(self, context: Context[MaterialitySettings]) -> None:
         self.context = context
-        self.settings = settings = context.settings
-        self.upstream = context.upstream[settings.source] if settings.source else None
+        self.settings = context.settings
         self.join = self._join()
+        self.upstream = self.join.source.upstream if self.join.source else None
         self.by = self.join.by
         self.triangles = self.join.triangles
         self.samples = self._split("sample")
@@ -112,8 +112,8 @@ class _Book:
         settings = self.settings
         if settings.source:
             table = self._read("carried")
-            source = Handover(context, settings.source, by_line=not (table and table.has(LAYER)))
-            return SegmentJoin.of_source(source, settings.by)
+            by_layer = LAYER in (settings.by or ()) or (table is not None and table.has(LAYER))
+            return SegmentJoin.of_source(Handover(context, settings.source, by_line=not by_layer), settings.by)
         has_data = settings.data.path is not None or bool(settings.data.rows)
         has_other_source = settings.method or settings.sample or settings.table
         if settings.method in ("mack", "bootstrap") or (has_data and not has_other_source):
