@@ -6,8 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reservecli import InputError
+from reservecli.core.development.chain_ladder import fit_chain_ladder
+from reservecli.core.development.link_ratios import Selection
+from reservecli.core.mack.variance import standardised_residuals, step_variance
 from tests.support import analyse, cli, every_expected_row, expected, pick, read_rows
-from tests.triangles import SMALL, changed, long_rows, published, random_triangles
+from tests.triangles import SMALL, changed, long_rows, published, random_triangles, to_triangle
 
 CASES = {case["case"]: case for case in read_rows("mack", "cases.csv")}
 AVERAGES = ("simple", "volume", "regression")
@@ -126,3 +129,10 @@ def test_the_unit_of_money_does_not_matter(cumulative, average, scale):
     plain, other = (analyse("mack", long_rows(rows), {"average": average})["totals"] for rows in (cumulative, scaled))
     columns = ["reserve", "process_se", "parameter_se", "cdr_se"]
     assert other[columns].to_numpy() == pytest.approx(scale * plain[columns].to_numpy())
+
+
+def test_residuals_are_weighted_by_the_root_of_the_starting_amount():
+    """f = 800 / 500 = 1.6. The ratios 2 and 1.5 give 0.4 x 10 and -0.1 x 20, so sigma squared is 16 + 4."""
+    fit = fit_chain_ladder(to_triangle([[100, 200, 220], [400, 600], [300]]), Selection())
+    residuals = standardised_residuals(fit, fit.links.ratios, step_variance(fit))
+    assert residuals[:2, 0] == pytest.approx([4 / 20**0.5, -2 / 20**0.5])

@@ -8,11 +8,10 @@ import numpy as np
 from reservecli.analyses.backtest.settings import BacktestSettings
 from reservecli.analyses.backtest.trials import Cut, History, Trial
 from reservecli.analyses.base import Outcome, Task
-from reservecli.analyses.estimate import Estimate
 from reservecli.charts import Bars, Plot
-from reservecli.core.arrays import Floats, Ints, ratio
+from reservecli.core.arrays import Floats, ratio
 from reservecli.core.backtest import scores
-from reservecli.core.backtest.outcomes import Emerged, emerged
+from reservecli.core.backtest.outcomes import Emerged, due_by, emerged, scale_of
 from reservecli.core.risk.distributions import Distribution
 from reservecli.core.triangles.calendar import valuation_label, valuation_name
 from reservecli.core.triangles.triangle import Triangle
@@ -119,7 +118,7 @@ def _forecast(task: Task[BacktestSettings, History], trial: Trial, cut: Cut, out
     if no_tail and (actual.ages == known.ages[-1]).all():
         predicted, distribution = estimate.ultimate - known.latest, estimate.distribution
     else:
-        predicted = _part_of_reserve(estimate, known, estimate.ultimate - known.latest, actual.ages)
+        predicted = due_by(known, actual.ages, estimate.ultimate - known.latest, estimate.cash_flows, estimate.pattern)
         distribution = estimate.emergence(actual.ages) if estimate.emergence else None
     if not np.isfinite(predicted).all():
         raise SegmentError(f"It gives no ultimate for {known.name_origins(~np.isfinite(predicted))}.")
@@ -127,19 +126,6 @@ def _forecast(task: Task[BacktestSettings, History], trial: Trial, cut: Cut, out
         outcome.add(METHOD_WARNINGS, valuation=names[1], method=trial.method, message=warnings)
         outcome.note(f"{trial.method} raised warnings, which are in the table method_warnings.")
     return Forecast(trial.value, known, actual, predicted, distribution)
-
-
-def _part_of_reserve(estimate: Estimate, triangle: Triangle, reserve: Floats, ages: Ints) -> Floats:
-    """What each origin is expected to show by an age: from the cash flows if a period ends there, or the pattern."""
-    flows, moved = estimate.cash_flows, ages > triangle.latest_age
-    months = np.where(moved, triangle.starts + ages - triangle.valuation, 0)
-    if flows and len(flows.amounts) == len(ages) and not (months % flows.period_months).any():
-        due = np.arange(flows.amounts.shape[1]) < (months // flows.period_months)[:, None]
-        return np.asarray((flows.amounts * due).sum(axis=1))
-    if estimate.pattern is None:
-        raise SegmentError("It does not say when its reserve will emerge.")
-    now, then = estimate.pattern.at(triangle.latest_age), estimate.pattern.at(ages)
-    return np.where(moved, reserve * ratio(then - now, 1 - now, 1.0), 0.0)
 
 
 def _mix(parts: Sequence[Forecast]) -> Forecast:
@@ -151,15 +137,6 @@ def _mix(parts: Sequence[Forecast]) -> Forecast:
     )
 
 
-def _scale(triangle: Triangle, known: Triangle) -> float:
-    """What makes segments comparable: the exposure of the origins that are predicted, or else their size."""
-    if triangle.exposure is not None:
-        exposure = float(np.nansum(np.abs(triangle.exposure[np.isin(triangle.starts, known.starts)])))
-        if exposure > 0:
-            return exposure
-    return float(np.nanmax(np.abs(known.values), axis=1).sum())
-
-
 def _score(outcome: Outcome, method: str, forecast: Forecast, cut: Cut, triangle: Triangle) -> Score:
     known, distribution = forecast.cut, forecast.distribution
     columns = {"latest": known.latest, "predicted": forecast.predicted, "actual": forecast.actual.amounts}
@@ -167,7 +144,8 @@ def _score(outcome: Outcome, method: str, forecast: Forecast, cut: Cut, triangle
     totals = {name: float(values.sum()) for name, values in columns.items()}
     percentile = scores.percentile(distribution, totals["actual"]) if distribution else np.nan
     crps = scores.crps(distribution, totals["actual"]) if distribution else abs(totals["error"])
-    scale, names = _scale(triangle, known), {"valuation": valuation_label(cut.valuation), "method": method}
+    scale = scale_of(triangle, known)
+    names = {"valuation": valuation_label(cut.valuation), "method": method}
     error, scaled = ratio([totals["error"], crps], scale).tolist()
     outcome.add(
         SCORES,

@@ -7,16 +7,29 @@ import numpy as np
 from pydantic import Field
 
 from reservecli.analyses.base import Context
+from reservecli.analyses.common.declared import InputTable, Unparsed
 from reservecli.analyses.estimate import Dependence
 from reservecli.core.arrays import Floats
 from reservecli.core.risk.correlation import TOLERANCE, equal_correlation, nearest_correlation, smallest_eigenvalue
 from reservecli.errors import InputError, suggestion
 from reservecli.inputs.settings import TableSource
 from reservecli.inputs.table import Table
+from reservecli.marks import Holds
 from reservecli.results import Key
 from reservecli.settings import Model, Rate
 
-Correlation = Annotated[Annotated[Rate, Field(ge=-1, le=1)] | TableSource, Field(union_mode="left_to_right")]
+
+class Correlations(InputTable):
+    """A row for each pair, or a square matrix with the names down its first column and across its header."""
+
+    correlation = Unparsed("In a table of pairs, from -1 to 1. A pair that is not given has none.")
+
+    other_columns = "The two names of a pair, or the columns of the matrix."
+
+
+Correlation = Annotated[
+    Annotated[Rate, Field(ge=-1, le=1)] | TableSource, Field(union_mode="left_to_right"), Holds(Correlations)
+]
 
 
 class CorrelationSettings(Model):
@@ -46,7 +59,7 @@ def correlation_matrix(
     dependence = like or dependence_of(context.settings)
     assert dependence.correlation is not None
     if isinstance(dependence.correlation, TableSource):
-        table = context.reader.table(dependence.correlation, "correlation")
+        table = Correlations.read(context, dependence.correlation, "correlation").table
         matrix, where = _from_table(table, names, absent, context), table.name
     else:
         matrix, where = equal_correlation(len(names), dependence.correlation), "correlation"

@@ -11,11 +11,11 @@ from reservecli.analyses.common import development, reserves, stub, tail
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
 from reservecli.analyses.common.portfolio import PortfolioSettings
 from reservecli.analyses.estimate import Estimate
-from reservecli.core.arrays import Floats, ratio, remaining
+from reservecli.core.arrays import Floats, remaining
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.mack.assumptions import calendar_test, correlation_test
 from reservecli.core.mack.prediction import emergence, prediction_error
-from reservecli.core.mack.variance import StepVariance, step_variance
+from reservecli.core.mack.variance import StepVariance, standardised_residuals, step_variance
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.results import AMOUNT, FACTOR, FLAG, INTEGER, NUMBER, PERCENT, TEXT, TableSpec
 from reservecli.settings import Flag
@@ -91,7 +91,7 @@ def compute(task: Task[MackSettings, Triangle]) -> Outcome:
     )
     outcome.estimate = stub.with_closed_form_remix(estimate, partial(_errors, fit, variance, settings.cross_term))
     if task.charted:
-        residuals = _residuals(fit, ratios, variance)
+        residuals = standardised_residuals(fit, ratios, variance)
         rows, steps = np.nonzero(~np.isnan(residuals))
         outcome.charts += [
             development.link_ratio_chart(fit),
@@ -122,8 +122,3 @@ def _test_assumptions(fit: ChainLadder, ratios: Floats, outcome: Outcome) -> Non
             "The calendar-year test fails: high or low link ratios gather on some diagonals, so the standard error "
             "may be too low. Look at the residuals by calendar period, and at development.exclude_valuations."
         )
-
-
-def _residuals(fit: ChainLadder, ratios: Floats, variance: StepVariance) -> Floats:
-    scaled = (ratios - fit.average) * np.abs(fit.links.start) ** (fit.links.alpha / 2)
-    return ratio(scaled, variance.sigma[:-1])

@@ -1,7 +1,6 @@
 """The tests behind the six questions, each with its table."""
 
 from dataclasses import dataclass
-from math import erfc, sqrt
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,13 @@ from reservecli.analyses.emergence import tables
 from reservecli.analyses.emergence.places import diagonals_in
 from reservecli.analyses.emergence.settings import EmergenceSettings
 from reservecli.core.arrays import Floats, Ints, ratio
-from reservecli.core.emergence.cells import Cells, NotEstimableError
+from reservecli.core.emergence.calendar import diagonal_effects
+from reservecli.core.emergence.cells import Cells
 from reservecli.core.emergence.diagnostics import ENOUGH_POINTS
 from reservecli.core.emergence.kalman import ENOUGH_RATIOS, Filtered, kalman_filter, moving_average
-from reservecli.core.emergence.regressions import diagonal_dummies, lines, proportional, variance_weights
+from reservecli.core.emergence.regressions import lines
 from reservecli.core.triangles.calendar import valuation_label
 from reservecli.errors import listing
-
-_LEAST_DIAGONAL = 3
-
-
-def chance(z: float) -> float:
-    """The probability that a standard normal lies further than this from zero."""
-    return erfc(z / sqrt(2))
 
 
 @dataclass(frozen=True)
@@ -60,36 +53,23 @@ class Calendar:
 
 
 def check_diagonals(cells: Cells, power: float, named: Ints, threshold: float, outcome: Outcome) -> Calendar:
-    """The paper's t pools one variance over all ages, so the first ages swamp it. The answer uses each age's own."""
-    from scipy.special import stdtr
-
-    moments, sizes = np.unique(cells.moments[cells.scored], return_counts=True)
-    weights = variance_weights(cells, power)
-    by_age = weights * ratio(1.0, np.nan_to_num(proportional(cells, power).variance), 0.0)
-    groups = [named] if len(named) else list(moments[sizes >= _LEAST_DIAGONAL, None])
-    if not groups:
+    effects = diagonal_effects(cells, power, named, threshold)
+    if effects is None:
         return Calendar(0, [])
-    tested = np.concatenate(groups)
-    effect, se, _ = np.hstack([_dummies(cells, group, weights) for group in groups])
-    weighted_effect, weighted_se, freedom = np.hstack([_dummies(cells, group, by_age) for group in groups])
-    if len(named) and np.isnan(effect).any():
+    if len(named) and np.isnan(effects.effect).any():
         outcome.warn("The named diagonals cannot be told apart from the factors. Name fewer, or longer ones.")
-    weighted_t = ratio(weighted_effect, weighted_se)
-    count = int((~np.isnan(weighted_t)).sum())
-    significant = 2 * stdtr(freedom, -np.abs(weighted_t)) * count <= chance(threshold)
-    labels = [valuation_label(moment) for moment in tested.tolist()]
-    columns = {"effect": effect, "effect_se": se, "effect_t": ratio(effect, se), "weighted_t": weighted_t}
-    observations = sizes[np.searchsorted(moments, tested)]
-    outcome.add(tables.DIAGONALS, valuation=labels, observations=observations, **columns, significant=significant)
-    return Calendar(count, [label for label, found in zip(labels, significant, strict=True) if found])
-
-
-def _dummies(cells: Cells, moments: Ints, weights: Floats) -> Floats:
-    try:
-        found = diagonal_dummies(cells, moments, weights)
-    except NotEstimableError:
-        return np.full((3, len(moments)), np.nan)
-    return np.array([found.effects, found.se, np.full(len(moments), found.freedom)])
+    outcome.add(
+        tables.DIAGONALS,
+        valuation=[valuation_label(moment) for moment in effects.moments.tolist()],
+        observations=effects.observations,
+        effect=effects.effect,
+        effect_se=effects.effect_se,
+        effect_t=ratio(effects.effect, effects.effect_se),
+        weighted_t=effects.weighted_t,
+        significant=effects.significant,
+    )
+    significant = effects.moments[effects.significant].tolist()
+    return Calendar(effects.tested, [valuation_label(moment) for moment in significant])
 
 
 @dataclass(frozen=True)

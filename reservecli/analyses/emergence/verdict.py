@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from reservecli.analyses.emergence.evidence import Calendar, Terms, Track, chance
+from reservecli.analyses.emergence.evidence import Calendar, Terms, Track
 from reservecli.analyses.emergence.models import CHAIN_LADDERS, Rival
+from reservecli.core.emergence.calendar import chance
 from reservecli.core.emergence.diagnostics import ENOUGH_POINTS, Diagnostics
 from reservecli.core.emergence.kalman import ENOUGH_RATIOS
 from reservecli.errors import listing

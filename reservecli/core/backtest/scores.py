@@ -46,7 +46,9 @@ class Calibration:
 
 
 def calibration(percentiles: Floats) -> Calibration:
-    ordered, size = np.sort(percentiles), len(percentiles)
+    """Of n sorted percentiles p_i, KS = max |p_i - (i - 1/2) / n| + 1 / (2 n). Its limit at 5% is 1.36 / sqrt(n)."""
+    ordered = np.sort(percentiles)
+    size = len(percentiles)
 
     def within(low: float, high: float) -> float:
         return float(np.mean((ordered >= low) & (ordered <= high)))

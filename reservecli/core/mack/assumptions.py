@@ -31,7 +31,8 @@ class AssumptionTest:
 def calendar_test(ratios: Floats, moments: Ints) -> AssumptionTest | None:
     """Do large or small link ratios gather on some diagonals? `moments` says when each ratio ends.
 
-    None when no diagonal holds two ratios that differ from their medians.
+    Z is the sum over diagonals of min(L_j, S_j), the counts of ratios above and below their step's median. Its mean and
+    variance are those of fair coin tosses. None when no diagonal holds two ratios that differ from their medians.
     """
     ordered, count = np.sort(ratios, axis=0), (~np.isnan(ratios)).sum(axis=0)
     columns = np.arange(ratios.shape[1])
@@ -47,7 +48,11 @@ def calendar_test(ratios: Floats, moments: Ints) -> AssumptionTest | None:
 
 
 def correlation_test(ratios: Floats) -> AssumptionTest | None:
-    """Are the link ratios of adjacent ages rank-correlated? None when no two ages can be compared."""
+    """Are the link ratios of adjacent ages rank-correlated? None when no two ages can be compared.
+
+    T = sum_k (n_k - 1) T_k / sum_k (n_k - 1), where T_k is Spearman's coefficient on n_k pairs. Its mean is 0, and its
+    variance 1 / sum_k (n_k - 1).
+    """
     shared = ~np.isnan(ratios[:, :-1] + ratios[:, 1:])
     pairs = shared.sum(axis=0)
     first, second = (

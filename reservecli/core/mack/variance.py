@@ -35,6 +35,14 @@ class TailError:
 
 
 def step_variance(fit: ChainLadder, last_sigma: LastSigma = "mack") -> StepVariance:
+    """For step k, over the n_k link ratios F_ik = C_i,k+1 / C_ik that are used, and their average f_k:
+
+        sigma_k^2 = sum_i C_ik^alpha (F_ik - f_k)^2 / (n_k - 1)
+        se(f_k)^2 = sigma_k^2 / sum_i C_ik^alpha
+
+    `start` is C_ik, and `volume` the last sum. With fewer than two ratios, Mack's rule is
+    sigma_k^2 = min(sigma_k-1^4 / sigma_k-2^2, sigma_k-2^2, sigma_k-1^2).
+    """
     links = fit.links
     start = np.where(links.used, links.start, 0.0)
     defined = start != 0
@@ -67,6 +75,12 @@ def step_variance(fit: ChainLadder, last_sigma: LastSigma = "mack") -> StepVaria
         )
     alpha = np.append(links.alpha, links.alpha[-1] if len(links.alpha) else 1)
     return StepVariance(np.append(sigma, tail_sigma), np.append(factor_se, tail_se), alpha, tuple(warnings))
+
+
+def standardised_residuals(fit: ChainLadder, ratios: Floats, variance: StepVariance) -> Floats:
+    """(F_ik - f_k) C_ik^(alpha / 2) / sigma_k, by origin and step, for the link ratios F_ik in `ratios`."""
+    scaled = (ratios - fit.average) * np.abs(fit.links.start) ** (fit.links.alpha / 2)
+    return ratio(scaled, variance.sigma[:-1])
 
 
 def _fill(sigma: Floats, estimated: Bools, ages: Ints, rule: LastSigma) -> tuple[Floats, list[str]]:
