@@ -54,6 +54,11 @@ class Resampled:
 
 
 def lay_out_past(fit: ChainLadder, residuals: Residuals) -> Past:
+    """A pseudo-increment is m + r sqrt(phi |m|), or `mean` + r `spread`, for a standardised residual r drawn at random.
+
+    A pseudo-factor is `base` plus the weighted average of the pseudo link ratios, so a selected factor keeps its
+    distance from the average.
+    """
     cumulative = np.cumsum(residuals.fitted, axis=1)
     # Weights are fixed at the fitted amounts. For a volume average that is exact; for the others it keeps a pseudo
     # amount near zero from blowing up a single ratio.

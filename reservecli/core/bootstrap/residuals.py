@@ -41,6 +41,11 @@ class Residuals:
 
 
 def fit_residuals(fit: ChainLadder, *, hat_matrix: bool = False, by_age: bool = False) -> Residuals:
+    """r = (C - m) / sqrt(|m|) for each increment C and its fitted value m, and the scale phi = sum(r^2) / (n - p).
+
+    `count` is n, and `freedom` n - p, where p is the origins and ages less one. The residuals that are drawn from are
+    r sqrt(n / (n - p)), or r / sqrt(1 - h) with the leverage h from the hat matrix.
+    """
     values = fit.links.values
     known = ~np.isnan(values)
     columns = (known * np.arange(1, values.shape[1] + 1)).max(axis=1)

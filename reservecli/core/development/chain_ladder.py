@@ -192,6 +192,10 @@ class ChainLadder:
 
 
 def fit_chain_ladder(triangle: Triangle, selection: Selection) -> ChainLadder:
+    """f_k = sum_i C_ik^alpha F_ik / sum_i C_ik^alpha over the ratios F_ik in use (Mack 1999), unless it is selected.
+
+    An origin's ultimate is its latest amount times the factors that lie ahead of it and the tail.
+    """
     triangle.require_amounts()
     links = select_link_ratios(triangle, selection)
     steps = links.ages[:-1]

@@ -96,6 +96,7 @@ class LinkRatios:
 
 
 def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
+    """F_ik = C_i,k+1 / C_ik, or `end` over `start`. One that is left out keeps the first reason that fits it."""
     columns, warnings = _columns(triangle)
     ages, values = triangle.ages[columns], triangle.values[:, columns]
     steps, start, end = ages[:-1], values[:, :-1], values[:, 1:]

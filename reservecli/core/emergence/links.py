@@ -31,6 +31,7 @@ def _count(*estimates: Floats) -> int:
 
 
 def to_ultimate(slope: Floats) -> Floats:
+    """By age, the product of 1 + slope over the later ages."""
     return np.append(np.cumprod(1 + slope[:0:-1])[::-1], 1.0)
 
 

@@ -33,6 +33,10 @@ class Proportional:
 
 
 def proportional(cells: Cells, power: float) -> Proportional:
+    """Weighted least squares of y = f x, where y is the increment, x the amount before it and w = 1 / |x|^power.
+
+    f = sum(w x y) / sum(w x^2), and se(f)^2 = s^2 / sum(w x^2), with s^2 = sum(w (y - f x)^2) / (n - 1).
+    """
     (x, y), weights = _known(cells), variance_weights(cells, power)
     size = (weights * x * x).sum(axis=0)
     slope = ratio((weights * x * y).sum(axis=0), size)
@@ -58,6 +62,11 @@ class Lines:
 
 
 def lines(cells: Cells, power: float = 0) -> Lines:
+    """Weighted least squares of y = a + b x, with the weights of `proportional` and weighted means.
+
+    b = sum(w (x - mean x) (y - mean y)) / S, where S = sum(w (x - mean x)^2) is `spread`, and a = mean y - b mean x.
+    With s^2 = SSE / (n - 2), se(b)^2 = s^2 / S and se(a)^2 = s^2 (1 / sum w + (mean x)^2 / S).
+    """
     (x, y), weights = _known(cells), variance_weights(cells, power)
     points, total, size = (weights > 0).sum(axis=0), weights.sum(axis=0), (weights * y * y).sum(axis=0)
     mean_x, mean_y = (ratio((weights * values).sum(axis=0), total) for values in (x, y))

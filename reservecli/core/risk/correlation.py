@@ -69,4 +69,5 @@ def reorder(samples: Sequence[Floats], scores: Floats) -> Iterator[Floats]:
 
 
 def combined_sd(sds: Floats, matrix: Floats) -> float:
+    """Of a sum: sqrt(s' R s), for standard deviations s and correlations R."""
     return float(np.sqrt(np.maximum(sds @ matrix @ sds, 0)))

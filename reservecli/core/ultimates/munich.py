@@ -35,6 +35,10 @@ class Munich:
 
 
 def fit_munich(paid: ChainLadder, incurred: ChainLadder, last_sigma: LastSigma = "mack") -> Munich:
+    """Step by step, P' = P (f + lambda (sigma / rho) (I / P - 1 / q)) for paid P and incurred I, and likewise for I.
+
+    `response` is lambda sigma / rho, and `usual_ratio` is the average of the other amount over this one, here 1 / q.
+    """
     ages, latest_age = paid.links.ages, paid.triangle.latest_age
     if not np.array_equal(ages, incurred.links.ages):
         raise SegmentError("The paid and incurred factors do not run between the same ages.")
