@@ -3,6 +3,7 @@ or refuses it. Its warnings go with it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -259,10 +260,13 @@ class Handover:
     context: Context[Any]
     name: str
     needs: Needs = Needs()
+    by_line: bool = False
+    """Whether the layers of a ledger are taken together."""
 
-    @property
+    @cached_property
     def upstream(self) -> Upstream:
-        return self.context.upstream[self.name]
+        upstream = self.context.upstream[self.name]
+        return upstream.booked_by_line() if self.by_line else upstream
 
     @property
     def by(self) -> tuple[str, ...]:

@@ -43,11 +43,16 @@ class Reader:
         self._tables: dict[str, Table] = {}
         self._books: dict[tuple[str, bool], Book] = {}
         self._histories: dict[str, History] = {}
-        self._claims: dict[str, Claims] = {}
+        self._claims: dict[str, dict[str, Claims]] = {}
         self._piped: bytes | None = None
+        self._warnings_taken = 0
+        self.asked: list[TableSource] = []
+        """Every table that was asked for, whether or not it had been read before."""
+        self.asked_as_triangles: list[DataSettings] = []
 
     def table(self, source: TableSource, setting: str) -> Table:
         """`setting` is the config key that `source` came from, for messages."""
+        self.asked.append(source)
         table = self._table(source, setting)
         self._notes += table.notes
         self._warnings += table.warnings
@@ -63,8 +68,20 @@ class Reader:
         """Those of the notes that may change a figure."""
         return list(dict.fromkeys(self._warnings))
 
+    def forget_requests(self) -> None:
+        """So that `asked` and `asked_as_triangles` tell of the next analysis alone."""
+        self.asked.clear()
+        self.asked_as_triangles.clear()
+
+    def take_warnings(self) -> list[str]:
+        """Those since the last call, which belong to the analysis that has just read its tables."""
+        fresh = self._warnings[self._warnings_taken :]
+        self._warnings_taken = len(self._warnings)
+        return list(dict.fromkeys(fresh))
+
     def triangles(self, data: DataSettings, *, finer: bool = False) -> Book:
         """`finer` asks for the quarterly valuations too, as `earned_only` does."""
+        self.asked_as_triangles.append(data)
         finer = finer or data.earned_only
         key = (data.model_dump_json(), finer)
         if key not in self._books:
@@ -88,10 +105,12 @@ class Reader:
         history_key = data.model_dump_json(include=_OF_THE_FILE | _OF_THE_HISTORY)
         if history_key not in self._histories:
             self._histories[history_key] = History(replace(table, rows=None), data)
-        key = data.model_dump_json(exclude={"value", "exposure", "exposure_table", "exposure_rule"})
-        if key not in self._claims:
-            self._claims[key] = Claims(self._histories[history_key], table, data)
-        return self._claims[key]
+        key = data.model_dump_json(exclude={"value", "exposure", "exposure_table", "exposure_rule", "layers"})
+        by_layers = self._claims.setdefault(key, {})
+        layers = data.model_dump_json(include={"layers"})
+        if layers not in by_layers:
+            by_layers[layers] = Claims(self._histories[history_key], table, data, next(iter(by_layers.values()), None))
+        return by_layers[layers]
 
     @property
     def alerts(self) -> list[str]:

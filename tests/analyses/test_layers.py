@@ -175,6 +175,21 @@ def test_settings_that_would_mean_something_else_in_a_layer_are_refused(settings
         ultimates(**settings)
 
 
+def test_steps_that_add_up_to_less_than_nothing_give_no_load():
+    claims = [(1, 2022, 2022, 150), (1, 2022, 2024, 100), (2, 2023, 2023, 50), (3, 2024, 2024, 50)]
+    rows = [
+        {"id": claim, "loss_date": f"{origin}-03-09", "transaction_date": f"{year}-12-31", "paid": 10, "case": case}
+        for claim, origin, year, case in claims
+    ]
+    data = {"rows": rows, "claim": "id", "value": "paid", "layers": {"base": {"cap": 120}, "large": "rest"}}
+    data["measures"] = {"case": {"balance": "case"}, "incurred": "paid + case"}
+    result = study({"data": data, "ultimates": {"incurred": "incurred", "selection": "incurred_chain_ladder"}})
+    loads = result["ultimates"]["loads"]
+    assert result["ultimates"]["load_steps"].load.tolist() == pytest.approx([40 / 240, 0, -40 / 120])
+    assert (loads.load.tolist(), loads.ibnr.tolist()) == ([0, 0, 0], [0, 0, 0])
+    assert loads.load_to_come.tolist() == pytest.approx([0, -1 / 3, -1 / 3])
+
+
 def test_a_layer_fails_with_its_base():
     absent = {"where": BASE, "ultimates": {"overrides": [{"origin": 1999, "ibnr": 1, "note": "x"}]}}
     assert "It rests on the layer attritional, which failed. An override" in said(ultimates(rules=[absent]), **LARGE)
@@ -233,7 +248,7 @@ def test_a_year_of_closes_holds_the_load_follows_it_and_verifies(tmp_path):
 @pytest.mark.parametrize("as_of", ["2024-12-31", "2025-03-31"])
 def test_a_range_of_whole_claims_is_centred_on_the_layers_and_shared_among_them(as_of):
     risk = {"discount_rate": 0, "from": "ultimates", "risk_from": "bootstrap", "confidence_level": 0.75}
-    bootstrap = {"centre_on": "ultimates", "data": {"layers": None}, "simulations": 200}
+    bootstrap = {"centre_on": "ultimates", "simulations": 200}
     result = study(close(as_of, bootstrap=bootstrap, discount=risk))
     layers = column(result["ultimates"]["totals"], "reserve", line="liability")
     assert pick(result["bootstrap"]["totals"], "reserve", line="liability") == pytest.approx(layers.sum())
@@ -243,13 +258,39 @@ def test_a_range_of_whole_claims_is_centred_on_the_layers_and_shared_among_them(
     assert adjustments == pytest.approx(excess * layers / layers.sum())
 
 
+def test_a_reserve_with_nothing_paid_is_not_dropped_from_a_range():
+    out_of_reach = {"layers": {"attritional": {"cap": 1e9}, "large": "rest"}}
+    sections = {"ultimates": {"incurred": "incurred", "load": 0.1}}
+    sections["bootstrap"] = {"centre_on": "ultimates", "simulations": 100, "data": out_of_reach}
+    result = study(close("2024-12-31", out_of_reach, **sections))
+    assert pick(result["bootstrap"]["status"], "status", **LARGE) == "failed"
+    assert "there is no spread for the reserve" in said(result["bootstrap"], **LARGE)
+    developed = pick(result["ultimates"]["patterns"], "developed", triangle="incurred", age=12, **BASE)
+    youngest = result["ultimates"]["by_origin"].query("origin == 2024")
+    assert pick(youngest, "ibnr", **LARGE) == pytest.approx(0.1 * pick(youngest, "ultimate", **BASE) * (1 - developed))
+
+
+def test_other_commands_read_whole_claims_and_say_so(tmp_path):
+    materiality = {"from": "blend", "centre_on": "ultimates", "carried": str(SAMPLE / "carried.csv")}
+    sections = {"mack": {}, "blend": {"incurred": "incurred", "simulations": 100}, "materiality": materiality}
+    (path := tmp_path / "close.yaml").write_text(yaml.safe_dump(close("2025-03-31", **sections)), encoding="utf-8")
+    ran = cli("run", path, "--json")
+    plain = study(close("2025-03-31", {"layers": {}}, mack={}))["mack"]["totals"]
+    assert ran.table("mack.totals").reserve.tolist() == pytest.approx(plain.reserve.tolist())
+    assert ran.table("materiality.totals").reserve.sum() == pytest.approx(ran.table("ultimates.totals").reserve.sum())
+    assert "data.layers does not apply to blend, mack, materiality: whole claims" in ran.out
+    alone = cli("mack", "--config", path, "--json").json["messages"]
+    assert [one["level"] for one in alone if "data.layers does not apply to mack" in str(one)] == ["warning"]
+
+
 def test_other_commands_say_that_a_thin_layer_is_developed_alone():
-    counts = {"name": "counts", "data": {"value": "reported_counts"}}
-    result = study(close("2024-12-31", mack=[{}, counts]))
+    layers = {"layers": close("2024-12-31")["data"]["layers"]}
+    counts = {"name": "counts", "data": {"value": "reported_counts", **layers}}
+    result = study(close("2024-12-31", mack=[{"data": layers}, counts]))
     assert "mack develops this layer on its own few claims" in said(result["mack"], **LARGE)
     assert "its own few claims" not in said(result["mack"], **BASE)
     assert "counts them twice" in said(result["counts"], **LARGE)
-    closed = {"name": "closed", "data": {"value": "closed_counts"}}
+    closed = {"name": "closed", "data": {"value": "closed_counts", **layers}}
     ulae = {"calendar": str(SAMPLE / "ulae.csv"), "reported_counts_from": "counts", "closed_counts_from": "closed"}
     with pytest.raises(InputError, match="counts a large claim in each of its layers"):
         study(close("2024-12-31", mack=[counts, closed], ulae=ulae))
@@ -257,6 +298,7 @@ def test_other_commands_say_that_a_thin_layer_is_developed_alone():
 
 def test_backtest_scores_the_load_on_the_past_alone():
     sections = steady_book("2024-12-31") | {"backtest": {"methods": ["ultimates"], "diagonals": 2}}
+    sections["backtest"]["data"] = {"layers": sections["data"]["layers"]}
     scored = study(sections)["backtest"]
     assert set(scored["status"].status) <= {"ok", "warning"}
     for figure in ("predicted", "actual"):

@@ -24,7 +24,7 @@ from reservecli.core.arrays import Floats
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import natural_order, simplify
-from reservecli.results import Key, segment_name
+from reservecli.results import Key
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def load(context: Context[LedgerSettings]) -> Segments[Inputs]:
     settings = context.settings
     source = context.upstream[settings.source]
     by = source.by
-    _check(context, by, list(source.segments))
+    _check(context)
     estimates = [one for one in source.segments.values() if isinstance(one, Estimate)]
     if not estimates:
         errors = {key: one for key, one in source.segments.items() if isinstance(one, SegmentError)}
@@ -54,10 +54,13 @@ def load(context: Context[LedgerSettings]) -> Segments[Inputs]:
     triangles = [one.triangle for one in estimates if one.triangle and one.ultimate is not None]
     if not triangles:
         raise InputError(f"ledger.from: {source.name} gives no ultimates by origin. Name an analysis of triangles.")
-    return _Ledger(context, by, triangles).segments()
+    segments = _Ledger(context, by, triangles).segments()
+    if settings.changed("data"):
+        _warn_of_own_data(context)
+    return segments
 
 
-def _check(context: Context[LedgerSettings], by: Sequence[str], keys: Sequence[Key]) -> None:
+def _check(context: Context[LedgerSettings]) -> None:
     settings = context.settings
     for setting in ("ulae", "discount"):
         name = getattr(settings, setting)
@@ -69,17 +72,14 @@ def _check(context: Context[LedgerSettings], by: Sequence[str], keys: Sequence[K
                 f"ledger.allocate.to: the ledger has a column '{column}' of its own. Use another name, and set "
                 f"data.columns: {{OTHER_NAME: {column}}}."
             )
-    for key in keys:
-        own = context.entry.settings_for(by, key)
-        differing = [name for name, value in own if name != "allocate" and value != getattr(settings, name)]
-        if differing or own.allocate.to != settings.allocate.to:
-            raise InputError(
-                f"ledger: {differing[0] if differing else 'allocate.to'} is set for {segment_name(by, key)} alone, but "
-                "is the same for all segments. Only allocate.by may differ; a treaty has its own `where`."
-            )
+
+
+def _warn_of_own_data(context: Context[LedgerSettings]) -> None:
+    """The runner says so where no triangle was read, but would take the ledger's reading for a use of them."""
+    settings = context.settings
     others = [entry.settings for entry in context.study.values() if entry.name != context.entry.name]
-    if settings.changed("data") and all(getattr(other, "data", None) != settings.data for other in others):
-        context.overall.note(f"The data settings that count are those of {settings.source}, not of this analysis.")
+    if context.reader.asked_as_triangles and all(getattr(other, "data", None) != settings.data for other in others):
+        context.overall.warn(f"data has no effect: the settings that count are those of {settings.source}.")
 
 
 class _Ledger:

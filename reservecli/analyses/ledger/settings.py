@@ -1,11 +1,12 @@
 """The settings of `ledger`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.common.triangles import TriangleSettings
 from reservecli.inputs.settings import Condition
+from reservecli.marks import Excludes, Requires, WholeBook
 from reservecli.settings import Flag, From, Model, Share, Text, Texts, as_list
 
 LOSS = "loss"
@@ -26,13 +27,11 @@ class TreatySettings(Model):
     """The share that is ceded. For an excess treaty it is the share placed, and all by default."""
     retention: Annotated[float, Field(ge=0)] | None = None
     """The amount of each claim above which an excess treaty pays."""
-    limit: Annotated[float, Field(gt=0)] | None = None
+    limit: Annotated[Annotated[float, Field(gt=0)] | None, Requires("retention")] = None
     """The width of the band above the retention. Unlimited by default."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if self.retention is None and self.limit is not None:
-            raise ValueError("limit needs retention, which may be 0")
         if self.retention is None and self.share is None:
             raise ValueError("give share for a quota share, or retention for an excess treaty")
         if any(isinstance(wanted, Condition) and wanted.changed("min", "max") for wanted in self.where.values()):
@@ -48,7 +47,7 @@ class NetColumns(Model):
 
 
 class Allocation(Model):
-    to: Annotated[Texts, Flag("--allocate-to")] = Field(default_factory=list)
+    to: Annotated[Texts, Flag("--allocate-to"), WholeBook()] = Field(default_factory=list)
     """A column of the data that names the units to report on. Repeat for several."""
     by: Annotated[Literal["case_reserve", "paid", "incurred", "exposure"], Flag("--allocate-by")] = "case_reserve"
     """What IBNR follows among the units of a segment and origin."""
@@ -67,33 +66,41 @@ class LedgerSettings(TriangleSettings):
 
     source: Annotated[From, Flag()] = Field(alias="from")
     """The analysis whose gross ultimates are booked, usually ultimates. The ledger reads that analysis's data."""
-    ulae: From | None = None
+    ulae: Annotated[From | None, WholeBook()] = None
     """The ulae analysis whose reserve is booked."""
-    discount: From | None = None
+    discount: Annotated[From | None, WholeBook()] = None
     """The discount analysis whose discount, and risk adjustment if it has one, are booked."""
-    add: Annotated[list[From], BeforeValidator(as_list)] = Field(default_factory=list)
+    add: Annotated[list[From], BeforeValidator(as_list), WholeBook()] = Field(default_factory=list)
     """Other analyses whose reserves get rows of their own. Their claims must not be in `data` too."""
-    treaties: Annotated[list[TreatySettings], BeforeValidator(as_list), Field(max_length=200)] = Field(
+    treaties: Annotated[list[TreatySettings], BeforeValidator(as_list), Field(max_length=200), WholeBook()] = Field(
         default_factory=list
     )
     """Reinsurance, in inuring order. Excess treaties that follow each other are one tower."""
-    net: NetColumns | None = None
+    net: Annotated[NetColumns | None, Excludes("treaties"), WholeBook()] = None
     """Or the columns of the data that are net of reinsurance. The programme is taken as unchanged over the years."""
-    net_from: From | None = None
+    net_from: Annotated[From | None, Excludes("treaties", "net"), WholeBook()] = None
     """Or an analysis of the net triangles. Ceded is then gross less that."""
     allocate: Allocation = Field(default_factory=Allocation)
     """The units that each segment is divided among."""
-    development_years: Annotated[int, Field(ge=1, le=100)] = 10
+    development_years: Annotated[int, Field(ge=1, le=100), WholeBook()] = 10
     """How many accident years the development table shows. Older ones are one origin, `prior`."""
-    hands_on: HandedOn = Field(default_factory=HandedOn)
+    hands_on: Annotated[HandedOn, WholeBook()] = Field(default_factory=HandedOn)
     """The reserve that an analysis gets when it takes this one. It is never discounted."""
-    risk_from: From | None = None
+    risk_from: Annotated[From | None, WholeBook()] = None
     """The analysis whose gross distribution is scaled to that reserve. By default that of `from` or `discount`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _needs_a_study(cls, block: Any) -> Any:
+        if isinstance(block, dict) and "from" not in block:
+            raise ValueError(
+                "it books another analysis's reserve, so give it a config with `ultimates: {}` and `ledger: {from: "
+                "ultimates}`. `reservecli init ledger` writes an example"
+            )
+        return block
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if len(routes := self.changed("treaties", "net", "net_from")) > 1:
-            raise ValueError(f"give {routes[0]} or {routes[1]}, not both: each says what is ceded")
         names = [treaty.name for treaty in self.treaties]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two treaties are called '{repeated[0]}'. Give each a name of its own")

@@ -1,11 +1,15 @@
 """Reads each segment's triangles, and the patterns, loss ratios and other results that go with them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
+from reservecli.analyses.common.declared import Undeclared
+from reservecli.analyses.common.join import SegmentJoin
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.side_triangles import doubt_copy, doubt_strays, in_step
 from reservecli.analyses.common.triangles import load_triangles, triangle_size
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
@@ -13,14 +17,14 @@ from reservecli.analyses.ultimates.assumptions import PATTERNED, read_loss_ratio
 from reservecli.analyses.ultimates.held import Held, hold, prior_patterns
 from reservecli.analyses.ultimates.layer_inputs import Layering, ThinLayer
 from reservecli.analyses.ultimates.settings import METHODS, READ, UltimatesSettings
-from reservecli.core.arrays import Floats, Ints
+from reservecli.core.arrays import Floats
 from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.core.ultimates.projection import add_triangles, with_origins_of
-from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
+from reservecli.core.ultimates.projection import add_triangles
+from reservecli.errors import InputError, SegmentError, listing, suggestion
 from reservecli.inputs.settings import DataSettings, TableSource
-from reservecli.inputs.table import Table, simplify
+from reservecli.inputs.table import simplify
 from reservecli.inputs.triangles.book import Book
 from reservecli.results import Key
 
@@ -105,7 +109,7 @@ class _Loader:
         self.prior = context.prior_analysis(valuation, paid.by) if valuation else None
         self.layering = Layering(context, paid.by)
         self.books: dict[str, Book] = {}
-        self.tables: dict[str, tuple[Table, list[int], Mapping[Key, Ints]]] = {}
+        self.join = SegmentJoin.of_triangles(context, paid)
         self.sums: dict[tuple[int, tuple[int, ...], Key], Triangle] = {}
 
     def segment(self, paid: Segment[Triangle]) -> Segment[Inputs]:
@@ -114,7 +118,7 @@ class _Loader:
             name: self._book(name, data, settings) for name in READ if (data := settings.data_of(name))
         }
         try:
-            inputs = Inputs(_triangles(paid, self._paid_book(settings), books, warnings))
+            inputs = Inputs(in_step(paid, self._paid_book(settings), books, warnings))
             allowed = self._methods(settings, inputs.triangles["paid"], set(books))
             inputs.methods = self.layering.methods(paid.key, settings, allowed)
             self._assumptions(inputs, settings, paid.key, books, warnings)
@@ -139,18 +143,7 @@ class _Loader:
         if (known := f"{name} {finer} {data.model_dump_json()}") not in self.books:
             self.books[known] = book = self.context.reader.triangles(data, finer=finer)
             self.context.overall.note(*book.notes)
-            paid = self._paid_book(settings).segments
-            pairs = [
-                (one, book.segments.get(key))
-                for key, one in paid.items()
-                if isinstance(one, Triangle) and one.latest.any()
-            ]
-            if pairs and all(
-                isinstance(b, Triangle) and np.array_equal(a.values, b.values, equal_nan=True) for a, b in pairs
-            ):
-                self.context.overall.warn(
-                    f"{name} is the same as the paid triangle throughout. Name another column, or its own file."
-                )
+            self.context.overall.warn(*doubt_copy(name, book, self._paid_book(settings)))
         return self.books[known]
 
     def _methods(self, settings: UltimatesSettings, paid: Triangle, given: set[str]) -> list[str]:
@@ -172,11 +165,13 @@ class _Loader:
     ) -> None:
         paid = inputs.triangles["paid"]
         if isinstance(settings.loss_ratio, TableSource):
-            inputs.loss_ratio = read_loss_ratios(self._rows(settings.loss_ratio, "loss_ratio", key), paid)
+            ratios = self.join.rows_if_any(Undeclared, settings.loss_ratio, "loss_ratio", key)
+            inputs.loss_ratio = read_loss_ratios(ratios.table, paid) if ratios else np.full(len(paid.origins), np.nan)
         elif settings.loss_ratio is not None:
             inputs.loss_ratio = np.full(len(paid.origins), settings.loss_ratio)
         if settings.patterns:
-            inputs.supplied = read_patterns(self._rows(settings.patterns, "patterns", key), paid, warnings)
+            patterns = self.join.rows_if_any(PatternTable, settings.patterns, "patterns", key)
+            inputs.supplied = read_patterns(patterns.table, paid, warnings) if patterns else {}
             if not inputs.supplied:
                 warnings.append("patterns has no rows for this segment, so its factors come from the data.")
             if idle := set(inputs.supplied) - {"paid", *books}:
@@ -215,15 +210,6 @@ class _Loader:
                 if triangle := inputs.triangles.get(name):
                     inputs.triangles[name] = replace(triangle, prior_pattern=adapted(pattern, triangle))
 
-    def _rows(self, source: TableSource, setting: str, key: Key) -> Table:
-        """A table applies to every segment, or to those that it names in any of the `by` columns."""
-        if (known := f"{setting} {source.model_dump_json()}") not in self.tables:
-            table = self.context.reader.table(source, setting)
-            places = [place for place, column in enumerate(self.by) if table.has(column)]
-            self.tables[known] = table, places, table.group_rows([self.by[place] for place in places])
-        table, places, rows = self.tables[known]
-        return table.take(rows.get(tuple(key[place] for place in places), np.zeros(0, dtype=np.int64)))
-
     def _places(self, columns: Sequence[str]) -> tuple[int, ...]:
         known = [simplify(column) for column in self.by]
         if not known:
@@ -251,49 +237,5 @@ class _Loader:
     def report_strays(self, keys: set[Key]) -> None:
         """Name the segments that only a side input has: they may be misspelt, or have reserves and no payment."""
         for known, book in self.books.items():
-            if strays := [" / ".join(key) for key in book.segments if key not in keys]:
-                self.context.overall.warn(
-                    f"These segments have {known.split()[0]} but no paid triangle, and get no reserve: "
-                    f"{listing(strays)}. Give them paid amounts of zero."
-                )
-        for table, places, rows in self.tables.values():
-            present = {tuple(key[place] for place in places) for key in keys}
-            if strays := [" / ".join(key) for key in rows if key not in present]:
-                self.context.overall.warn(f"{table.name} names segments that are not in the data: {listing(strays)}.")
-
-
-def _triangles(
-    paid: Segment[Triangle], paid_book: Book, books: Mapping[str, Book], warnings: list[str]
-) -> dict[str, Triangle]:
-    if isinstance(paid.data, SegmentError):
-        incurred = books["incurred"].segments.get(paid.key) if "incurred" in books else None
-        if isinstance(paid.data, EmptySegmentError) and isinstance(incurred, Triangle) and incurred.latest.any():
-            raise SegmentError("It has incurred amounts, but its paid amounts are blank. Fill them in, with 0 if so.")
-        raise paid.data
-    own = paid.data
-    for book in books.values():
-        if paid_book.transactions and isinstance(other := book.segments.get(paid.key), Triangle):
-            own = with_origins_of(own, other)
-    triangles = {"paid": own}
-    for name, book in books.items():
-        found = book.segments.get(paid.key, EmptySegmentError("It has no rows for this segment."))
-        warnings += [f"{name}: {text}" for text in book.warnings.get(paid.key, ()) if text not in paid.warnings]
-        if isinstance(found, Triangle) and book.transactions:
-            found = with_origins_of(found, own)
-        if isinstance(found, Triangle) and (odd := _out_of_step(own, found)):
-            found = SegmentError(
-                f"Its latest figure is not of the same date as the paid one for origin {odd}. Fill in the missing "
-                "cells, or cut both at one date with --as-of."
-            )
-        if isinstance(found, Triangle):
-            triangles[name] = replace(found, exposure=own.exposure, earned_only=own.earned_only)
-        elif name == "incurred" and not isinstance(found, EmptySegmentError):
-            raise SegmentError(f"The incurred triangle cannot be used. {found}")
-        else:
-            warnings.append(f"The {name} triangle is left out, with the figures that need it. {found}")
-    return triangles
-
-
-def _out_of_step(first: Triangle, second: Triangle) -> str:
-    one, other = (dict(zip(t.origins, t.latest_age.tolist(), strict=True)) for t in (first, second))
-    return listing(origin for origin in one | other if one.get(origin) != other.get(origin))
+            self.context.overall.warn(*doubt_strays(known.split()[0], book, keys))
+        self.join.report_strays()
