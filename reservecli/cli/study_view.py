@@ -18,6 +18,7 @@ from reservecli.parts import Figure
 from reservecli.results import StudyResult
 
 _MOST_SEGMENTS = 7
+_MOST_ON_SCREEN = 6
 _SHORT = {"Case reserve": "Case", "Selected reserve": "Selected", "Range low": "Low", "Range high": "High"}
 _LEAST_NEEDED: Sequence[Sequence[Figure]] = (["latest"], ["case_reserve", "ibnr"], ["difference"], ["low", "high"])
 
@@ -30,13 +31,16 @@ def is_study(result: StudyResult) -> bool:
 def print_study(result: StudyResult) -> None:
     first_page = overview(result)
     render(sys.stdout, *_first_page(result, first_page))
-    for remark in first_page.attention:
-        if remark.level == "warning" and sys.stderr and sys.stderr.isatty():
-            # A log has a line for each, however long. On a screen the advice would push the table out of view.
-            remark = remark.brief()
+    attention = list(first_page.attention)
+    if sys.stderr and sys.stderr.isatty():
+        # A log has a line for each, however long. On a screen they would push the table out of view.
+        errors = [remark for remark in attention if remark.level == "error"]
+        attention = errors + [remark.brief() for remark in attention[len(errors) : _MOST_ON_SCREEN]]
+    for remark in attention:
         say(remark.level, remark.located())
     notes = len(grouped(result, (message for message in result.all_messages() if message.level == "note")))
-    unsaid = [f"{first_page.more_attention:,} more that need attention"] if first_page.more_attention else []
+    more = first_page.more_attention + len(first_page.attention) - len(attention)
+    unsaid = [f"{more:,} more to attend to"] if more else []
     if notes:
         unsaid.append("a note" if notes == 1 else f"{notes:,} notes")
     say(None, f"--verbose prints each analysis in full{', with ' if unsaid else ''}{' and '.join(unsaid)}.")

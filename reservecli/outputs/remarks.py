@@ -62,9 +62,13 @@ def grouped(result: StudyResult, messages: Iterable[Message], *, alike: bool = T
         distinct.setdefault((message.level, first_said(message.text), *message.segment.items()), message)
     if not alike:
         return in_order(_remark([message], stakes) for message in distinct.values())
+    # Where analyses are split differently, a warning that was passed on names other segments than the first did.
+    originals = {message.text for message in distinct.values()}
     kinds: dict[object, list[Message]] = {}
     repeats: Counter[object] = Counter()
     for message in distinct.values():
+        if first_said(message.text) != message.text and first_said(message.text) in originals:
+            continue
         kind = (message.level, message.analysis, bool(message.segment), _wording(message.text))
         # Two messages of one kind about one segment are two things to know.
         repeats[kind, *message.segment.items()] += 1

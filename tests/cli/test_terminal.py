@@ -49,6 +49,11 @@ def test_verbose_and_json_keep_each_segments_own_warning(book):
     assert sum("Negative cumulative" in message["message"] for message in messages) == 6
 
 
+def test_a_warning_that_is_passed_on_to_another_split_is_not_repeated():
+    ran = cli("run", ROOT / "configs" / "close.yaml", "--as-of", "2025-03-31")
+    assert ran.err.count("which an event may be far from following") == 1
+
+
 SETTLED = [[100, 150, 160, 160.5, 161], [110, 170, 180, 181], [120, 170, 185], [130, 200], [140]]
 
 

@@ -115,6 +115,19 @@ def test_every_link_leads_somewhere_and_the_full_tables_print_only_on_request(op
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
+def test_a_close_shows_the_waterfall_and_the_range_of_a_line_with_its_first_layer(open_report, tmp_path):
+    for close, form in (("2024-12-31", "csv"), ("2025-03-31", "csv,html")):
+        options = ["--as-of", close, "--prior", tmp_path, "-o", tmp_path / close, "--format", form]
+        cli("run", ROOT / "configs" / "close.yaml", *options, "--set", "report.segments=1")
+    page = open_report(tmp_path / "2025-03-31")
+    before, now = (pd.read_csv(path).net.sum() for path in sorted(tmp_path.glob("*/ledger/booked.csv")))
+    headline = page.locator(".headline").inner_text()
+    assert f"The figure to book is {now:,.0f}:" in headline
+    assert f"The prior figure was {before:,.0f}." in headline
+    assert f"{now / 1e6:.4g}M" in page.locator("#summary figure").first.text_content()
+    assert "The range: all of liability" in page.locator(".chapter").inner_text()
+
+
 @pytest.fixture(scope="module")
 def panel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("panel")

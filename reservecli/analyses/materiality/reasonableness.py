@@ -13,6 +13,7 @@ from reservecli.core.materiality.reasonableness import End, end_amount, shape_me
 from reservecli.core.risk.distributions import Distribution, Sample
 
 _DISCLOSED = 0.95
+_OFTEN_NEGATIVE = 0.01
 _WORDS = {
     "below": "is below the reasonable range",
     "prudent": "is reasonable and prudent",
@@ -112,7 +113,8 @@ def _warn(subject: Subject, distribution: Distribution, row: dict[str, Any], end
     if np.isnan(row["sufficiency"] + row["ce"]):
         warn("The carried reserve or the mean is outside the table, so some figures are blank. Extend the table.")
     if (negative := float(distribution.cdf(np.nextafter(0, -1)))) > 0:
-        warn(f"The distribution has negative outcomes, with a probability of {negative:.2g}.")
+        say = warn if negative >= _OFTEN_NEGATIVE else subject.outcome.note
+        say(f"The distribution has negative outcomes, with a probability of {negative:.2g}.")
     if isinstance(distribution, Sample):
         levels = [_DISCLOSED, *(end for end in ends if not isinstance(end, str))]
         warn_if_few(subject, distribution, min(min(level, 1 - level) for level in levels))

@@ -42,7 +42,7 @@ class Links:
         segment = remark.segments[0] if remark.segments else {}
         for chapter in self.chapters:
             own = [section for section in chapter.sections if section.analysis == analysis.name]
-            if chapter.segment == segment and own:
+            if own and segment.items() <= chapter.segment.items() and bool(segment) == bool(chapter.segment):
                 section = next((section for section in own if section.findings), own[0])
                 return f"{chapter.anchor}-{section.part}"
         shown = [position for position in analysis.detailed if analysis.keys[position] in remark.keys[:1]]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from reservecli.charts import Chart, HeatMap
 from reservecli.outputs.display import Shown, heading, in_words, show
 from reservecli.outputs.report.heat_maps import Grid, to_grids
 from reservecli.outputs.report.plots import Drawing, draw
+from reservecli.parts import Figure
 from reservecli.results import AnalysisResult, Table
 
 Block = Shown | Grid | Drawing
@@ -39,7 +41,7 @@ def chart_blocks(charts: Iterable[Chart]) -> list[Block]:
 def table_block(analysis: AnalysisResult, table: Table, columns: Iterable[str], most_rows: int = MOST_ROWS) -> Shown:
     """Text that is the same all down a table is said once, under it."""
     names = [name for name in columns if name in table.data]
-    table = _with_names_in_words(table, analysis.sources)
+    table = _with_names_in_words(table, set(analysis.sources).difference(get_args(Figure)))
     texts = [name for name in names if name in table.spec.columns and table.column(name).kind == "text"]
     same = [name for name in texts if len(table) > 3 and len(set(table.data[name])) == 1]
     caption = " ".join(f"{heading(name)}: {value}." for name in same if (value := table.data[name][0]))

@@ -1,10 +1,10 @@
 """A chapter for each segment, in the order in which an actuary works."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reservecli.charts import Chart
-from reservecli.outputs.first_page import all_given, ancestors
+from reservecli.outputs.first_page import all_given, ancestors, given_by
 from reservecli.outputs.overview import Overview
 from reservecli.outputs.remarks import Remark, grouped
 from reservecli.outputs.report.blocks import Block, chart_blocks, table_block
@@ -78,7 +78,26 @@ def chapters(
     result: StudyResult, overview: Overview, guides: Sequence[AnalysisResult], drawn: Collection[int]
 ) -> list[Chapter]:
     """`drawn` holds the `id` of each chart that is on the first page."""
-    return [_chapter(result, overview, guide, position, drawn) for guide in guides for position in guide.detailed]
+    written = []
+    for guide in guides:
+        given = given_by(guide, "selected") or given_by(guide, "estimate")
+        for position in guide.detailed:
+            # A layer that no claim has reached would be pages of zeros.
+            if given is None or any(given.segments.get(guide.keys[position], {}).values()):
+                written.append(_chapter(result, overview, guide, position, drawn))
+    return written
+
+
+def _key_in(analysis: AnalysisResult, guide: AnalysisResult, key: Key) -> Key | None:
+    """An analysis that is split more coarsely, as by line and not by layer, joins the first chapter of each line."""
+
+    def coarse(fine: Key) -> Key:
+        return tuple(fine[guide.by.index(column)] for column in analysis.by)
+
+    if not set(analysis.by) <= set(guide.by) or (guide.by and not analysis.by):
+        return None
+    first = next(guide.keys[position] for position in guide.detailed if coarse(guide.keys[position]) == coarse(key))
+    return coarse(key) if first == key else None
 
 
 def _chapter(
@@ -86,11 +105,15 @@ def _chapter(
 ) -> Chapter:
     key = guide.keys[position]
     segment = dict(zip(guide.by, key, strict=True))
+    keys = {analysis.name: _key_in(analysis, guide, key) for analysis in result.analyses}
     sections: list[Section] = []
     for part in _TITLES:
-        candidates = (_section(analysis, key, part, drawn) for analysis in _authors(result, overview, guide, part))
-        if section := next(filter(None, candidates), None):
-            sections.append(section)
+        for analysis in _authors(result, overview, guide, part):
+            if section := _section(analysis, keys[analysis.name], part, drawn):
+                if len(analysis.by) < len(guide.by):
+                    section = replace(section, title=f"{section.title}: all of {' / '.join(keys[analysis.name] or ())}")
+                sections.append(section)
+                break
     figures: list[tuple[str, str]] = []
     if (table := overview.table) and table.by == guide.by and len(table.rows) > 1:
         for line in cells(table, [row for row in table.rows if row.key == key], list(table.headings)):
@@ -100,7 +123,13 @@ def _chapter(
         basis = f"These figures are {overview.lead.basis}. Those of {guide.name}, below, are as in the data."
     own = guide.segments[position]
     notes = [value for name, value in own.assumptions if name == "Note"]
-    messages = [one for one in result.all_messages() if segment and one.segment == segment and one.level != "blank"]
+    messages = [
+        message
+        for message in result.all_messages()
+        if message.segment
+        and message.level != "blank"
+        and tuple(message.segment.values()) == keys.get(message.analysis)
+    ]
     return Chapter(
         f"chapter-{guide.name}.{position}",
         guide.name,
@@ -121,16 +150,15 @@ def _authors(result: StudyResult, overview: Overview, guide: AnalysisResult, par
     if part != "range":
         return [guide]
     judge = overview.table.sources.get("verdict") if overview.table else None
-    alike = [analysis for analysis in result.analyses if analysis.by == guide.by]
     return [
-        *(analysis for analysis in alike if analysis.name == judge),
+        *(analysis for analysis in result.analyses if analysis.name == judge),
         guide,
-        *(analysis for analysis in alike if analysis.basis.centred_on == guide.name),
+        *(analysis for analysis in result.analyses if analysis.basis.centred_on == guide.name),
     ]
 
 
-def _section(analysis: AnalysisResult, key: Key, part: Part, drawn: Collection[int]) -> Section | None:
-    if key not in analysis.keys:
+def _section(analysis: AnalysisResult, key: Key | None, part: Part, drawn: Collection[int]) -> Section | None:
+    if key is None or key not in analysis.keys:
         return None
     position = analysis.keys.index(key)
     commentary = analysis.segments[position]

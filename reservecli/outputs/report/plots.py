@@ -100,7 +100,7 @@ def draw_spans(chart: Spans) -> Drawing:
             handles.append(axes.barh(rows, end - start, 0.55, start, color=colour, alpha=0.35 if chart.marks else 1))
         for (_, places), marker, colour in zip(chart.marks, "oD", _COLOURS, strict=False):
             handles += axes.plot(places, rows, marker, color=colour, ms=5.5, mec="white", mew=0.5)
-        labels = [series[0] for series in (*chart.bars, *chart.marks)]
+        labels = [label for label, _, _ in chart.bars] + [label for label, _ in chart.marks]
         if len(labels) > 1:
             figure.legend(handles, labels, loc="upper center", ncols=len(labels), frameon=False, borderaxespad=0.1)
         axes.use_sticky_edges = not chart.marks
