@@ -130,7 +130,7 @@ def test_an_override_may_give_any_of_three_figures(figure):
         ({"patterns": [{"age": 12, "factor": 2}] * 2}, "comes twice"),
         ({"patterns": [{"age": 12, "ldf": 2}]}, "cumulative_factor"),
         ({"patterns": [{"age": 12, "factor": 2, "triangle": "reported"}]}, "must be one of"),
-        ({"loss_ratio": [{"origin": 2023, "loss_ratio": 0.7}] * 2}, "already has"),
+        ({"loss_ratio": [{"origin": 2023, "loss_ratio": 0.7}] * 2}, "origin 2023 comes twice"),
         (
             {"loss_ratio": [{"origin": 2023, "loss_ratio": 0.7}], "selection": "expected_loss_ratio"},
             "needs expected_loss_ratio for origin 2019",

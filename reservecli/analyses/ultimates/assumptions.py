@@ -1,12 +1,11 @@
 """Reads one segment's rows of the `loss_ratio` and `patterns` tables."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from reservecli.analyses.common.patterns import measures_in, read_points
 from reservecli.analyses.handover import doubt_pattern
-from reservecli.core.arrays import Bools, Floats
+from reservecli.analyses.ultimates.settings import LossRatios
+from reservecli.core.arrays import Floats
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.core.ultimates.projection import with_tail
@@ -21,14 +20,11 @@ _PREFERRED = ("developed", "cumulative_factor", "factor")
 _OTHER_TRIANGLES = ("severity", "adjusted_paid", "adjusted_incurred", "adjusted_incurred_both")
 
 
-def read_loss_ratios(table: Table, paid: Triangle) -> Floats:
-    ratios = table.numbers("loss_ratio", "expected_loss_ratio", "elr", minimum=0)
-    if not (column := table.find("origin", "accident_year", "policy_year", "underwriting_year", "year")):
-        table.check(np.arange(len(table)) == 0, "loss_ratio", "it is the second for a segment. Add an origin column.")
-        return np.full(len(paid.origins), ratios[0])
-    origins = [str(origin) for origin in table.origins(column)]
-    table.check(_first_of_each(origins), column, "this origin already has a loss ratio. Keep one.")
-    by_origin = dict(zip(origins, ratios, strict=True))
+def read_loss_ratios(rows: LossRatios, paid: Triangle) -> Floats:
+    if not rows.has("origin"):
+        rows.check(np.arange(len(rows)) == 0, "loss_ratio", "it is the second for a segment. Add an origin column.")
+        return np.full(len(paid.origins), rows.loss_ratio[0])
+    by_origin = dict(zip(map(str, rows.origin), rows.loss_ratio, strict=True))
     return np.array([by_origin.get(str(origin), np.nan) for origin in paid.origins])
 
 
@@ -50,8 +46,3 @@ def _pattern(table: Table, name: str, paid: Triangle, warnings: list[str]) -> Pa
     pattern = points.pattern(paid.origin_months)
     warnings += doubt_pattern(pattern, points.origin_months, paid, "patterns")
     return with_tail(pattern)
-
-
-def _first_of_each(items: Sequence[object]) -> Bools:
-    first: dict[object, int] = {}
-    return np.array([first.setdefault(item, row) == row for row, item in enumerate(items)])

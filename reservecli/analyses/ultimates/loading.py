@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
-from reservecli.analyses.common.declared import Undeclared
 from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.side_triangles import doubt_copy, doubt_strays, in_step
@@ -16,7 +15,7 @@ from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ultimates.assumptions import PATTERNED, read_loss_ratios, read_patterns
 from reservecli.analyses.ultimates.held import Held, hold, prior_patterns
 from reservecli.analyses.ultimates.layer_inputs import Layering, ThinLayer
-from reservecli.analyses.ultimates.settings import METHODS, READ, UltimatesSettings
+from reservecli.analyses.ultimates.settings import METHODS, READ, LossRatios, UltimatesSettings
 from reservecli.core.arrays import Floats
 from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.pattern import Pattern
@@ -165,8 +164,8 @@ class _Loader:
     ) -> None:
         paid = inputs.triangles["paid"]
         if isinstance(settings.loss_ratio, TableSource):
-            ratios = self.join.rows_if_any(Undeclared, settings.loss_ratio, "loss_ratio", key)
-            inputs.loss_ratio = read_loss_ratios(ratios.table, paid) if ratios else np.full(len(paid.origins), np.nan)
+            ratios = self.join.rows_if_any(LossRatios, settings.loss_ratio, "loss_ratio", key)
+            inputs.loss_ratio = read_loss_ratios(ratios, paid) if ratios else np.full(len(paid.origins), np.nan)
         elif settings.loss_ratio is not None:
             inputs.loss_ratio = np.full(len(paid.origins), settings.loss_ratio)
         if settings.patterns:

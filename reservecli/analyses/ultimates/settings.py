@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from reservecli.analyses.common.declared import InputTable, Number, Origins
 from reservecli.analyses.common.development import Age, DevelopmentSettings, LinkRatioSettings, TailSettings
 from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.side_triangles import DataOverlay, Overlay, files_for_columns, side_data
@@ -43,6 +44,16 @@ LOAD = "load"
 """The default of a layer above a cap."""
 BASE_PATTERN = "base_pattern"
 """The default of a layer that takes whole claims."""
+
+
+class LossRatios(InputTable):
+    """A row for each origin, or one for all."""
+
+    origin = Origins("The origin.", also=["accident_year", "policy_year", "underwriting_year", "year"], absent="")
+    # It has no unit: beside exposure that is not premium it is a pure premium, of any size.
+    loss_ratio = Number("The expected ultimate per unit of exposure.", also=["expected_loss_ratio", "elr"], minimum=0)
+
+    key = ("origin",)
 
 
 class DevelopmentOverlay(Overlay, DevelopmentSettings):
@@ -133,7 +144,7 @@ class UltimatesSettings(LinkRatioSettings):
     """Patterns to use in place of the data's own: age, and developed, cumulative_factor or factor."""
     pattern_by: Annotated[Texts, Flag()] = Field(default_factory=list)
     """Borrow patterns from the sum of the segments that share this `by` column, or from the whole book with `all`."""
-    loss_ratio: Annotated[Annotated[Rate, Field(ge=0)] | TableSource | None, Flag()] = None
+    loss_ratio: Annotated[Annotated[Rate, Field(ge=0)] | TableSource | None, Flag(), Holds(LossRatios)] = None
     """The expected ultimate per unit of exposure, or a table of it by origin or segment."""
     load: Annotated[Rate, Field(ge=0)] | None = None
     """The expected ultimate of a layer above a cap, as a share of the base's. By default, from its claims."""
