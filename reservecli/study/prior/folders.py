@@ -47,6 +47,10 @@ class PriorFolders:
         valuations = {results.valuation for results in self._chosen.values() if results}
         return valuations.pop() if len(valuations) == 1 else None
 
+    def found(self, name: str) -> bool:
+        """Whether this analysis has been given a prior."""
+        return any(prior is not None for (_, asker), prior in self._read.items() if asker == name)
+
     @cached_property
     def _candidates(self) -> list[Results]:
         try:
