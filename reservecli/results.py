@@ -19,6 +19,9 @@ Kind = Literal["amount", "factor", "percent", "number", "count", "integer", "lab
 Level = Literal["blank", "note", "warning", "error"]
 """A `blank` message says why a column has blanks in a sound result. It is kept in files, and not printed."""
 
+INCOMPLETE = "The total is incomplete."
+"""How the warning starts that an analysis's total leaves out its failed segments."""
+
 
 @dataclass(frozen=True)
 class Column:
@@ -73,6 +76,8 @@ class TableSpec:
     chapter: InChapter | None = None
     adds: bool = False
     """True if every amount adds up down the table. The usual ones, such as `reserve`, get a total anyway."""
+    labelled: bool = False
+    """True if its rows may have further columns of text, which the config names. They come first."""
 
     def with_columns(self, **columns: Column) -> "TableSpec":
         return replace(self, columns={**self.columns, **columns})

@@ -8,12 +8,16 @@ import numpy as np
 
 from reservecli.core.arrays import ROUNDING, Floats, Ints
 from reservecli.core.development.pattern import Pattern
-from reservecli.core.finance.cash_flows import CashFlows
+from reservecli.core.finance.cash_flows import CashFlows, add_cash_flows
+from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.movement.component import Component
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.risk.stub import StubMix
+from reservecli.core.triangles.calendar import Origin
+from reservecli.core.triangles.capping import stack_layers
 from reservecli.core.triangles.triangle import Measure, Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
+from reservecli.inputs.settings import LAYER
 from reservecli.inputs.table import simplify
 from reservecli.results import Key, segment_name
 
@@ -25,6 +29,52 @@ class Recoveries:
     first_year: int
     by_reinsurer: Mapping[str, Floats]
     """The amount due from each reinsurer in each calendar year from `first_year`."""
+
+
+@dataclass(frozen=True)
+class Discounting:
+    """How a present value was reached."""
+
+    origins: Sequence[Origin] | None
+    payments: Floats
+    """Origins by times."""
+    times: Floats
+    curve: YieldCurve
+    risk_adjustment: float | None
+    """None if it was not asked for, and NaN if it could not be had."""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """What was paid in past periods of equal length."""
+
+    ends: Ints
+    months: int
+    paid: Floats
+
+    def between(self, start: int, end: int) -> float | None:
+        """None unless whole periods, all of them known, fill that time."""
+        inside = (self.ends - self.months >= start) & (self.ends <= end) & ~np.isnan(self.paid)
+        return float(self.paid[inside].sum()) if inside.sum() * self.months == end - start else None
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What an analysis with no triangles says of its reserve, for a ledger."""
+
+    case_reserve: float
+    net: float
+    year_end: int | None
+    """When it is valued, which can only be at the end of a year."""
+
+
+@dataclass(frozen=True)
+class Booked:
+    """What a reserve from a ledger is."""
+
+    words: str
+    gross: "Estimate"
+    """The gross loss reserve that it was worked from. Other analyses are matched with this, and then scaled."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +111,10 @@ class Estimate:
     components: Sequence[Component] = ()
     """How `ultimate` follows from the latest amounts, for `compare`. The plain chain ladder need not say."""
     recoveries: Recoveries | None = None
+    discounting: Discounting | None = None
+    calendar: Calendar | None = None
+    stated: Stated | None = None
+    booked: Booked | None = None
     latest: float | None = None
     """The amount to date, which the reserve is measured from."""
     measure: Measure | None = None
@@ -101,6 +155,19 @@ class Estimate:
                 weight += part.weight
         return weight
 
+    def with_range_of(self, other: "Estimate") -> "Estimate":
+        """With the other's distributions, scaled to this reserve. Reserves of opposite signs have no such scale."""
+        if self.reserve * other.reserve <= 0:
+            return self
+        factor = self.reserve / other.reserve
+        return replace(
+            self,
+            distribution=other.distribution and other.distribution.scaled(factor),
+            parameter_distribution=other.parameter_distribution and other.parameter_distribution.scaled(factor),
+            one_year_distribution=other.one_year_distribution and other.one_year_distribution.scaled(factor),
+            runoff_se=None if other.runoff_se is None else factor * other.runoff_se,
+        )
+
     def without_distributions(self) -> "Estimate":
         """The part that is small enough to keep for every segment until the study ends."""
         return replace(
@@ -111,6 +178,8 @@ class Estimate:
             parts={},
             emergence=None,
             nominal=None,
+            discounting=None,
+            booked=None,
             remix=None,
             rejoin=None,
         )
@@ -118,6 +187,37 @@ class Estimate:
 
 def _same_amounts(one: Triangle | None, other: Triangle) -> bool:
     return one is not None and bool(np.isclose(one.latest.sum(), other.latest.sum(), rtol=ROUNDING, atol=0))
+
+
+def _sum_of_layers(layers: Sequence[Estimate]) -> Estimate:
+    """The amounts of whole claims. The layers' distributions do not add up, so it has none."""
+    whole = Estimate(sum(layer.reserve for layer in layers))
+    paid = [layer.triangle for layer in layers if layer.triangle]
+    ultimates = [layer.ultimate for layer in layers if layer.ultimate is not None]
+    if len(paid) == len(ultimates) == len(layers) and len({triangle.origins for triangle in paid}) == 1:
+        incurred = [layer.incurred for layer in layers if layer.incurred]
+        whole = Estimate(
+            whole.reserve,
+            triangle=stack_layers(paid),
+            ultimate=np.sum(ultimates, axis=0),
+            incurred=stack_layers(incurred) if len(incurred) == len(layers) else None,
+            # The methods of the largest layer say how far the sum leans on the chain ladder.
+            components=max(layers, key=lambda layer: abs(layer.latest or 0)).components,
+        )
+    nominal = [layer.nominal for layer in layers if layer.nominal]
+    whole = in_common(replace(whole, nominal=_sum_of_layers(nominal) if nominal else None), layers)
+    return _booked_layers(whole, whole.booked, layers) if whole.booked else whole
+
+
+def _booked_layers(whole: Estimate, booked: Booked, layers: Sequence[Estimate]) -> Estimate:
+    """A ledger's layers that all took the range of their whole claims move together, so theirs do add up."""
+    gross = _sum_of_layers([layer.booked.gross for layer in layers if layer.booked])
+    flows = [layer.cash_flows for layer in layers if layer.cash_flows]
+    cash_flows = add_cash_flows(flows) if len(flows) == len(layers) else None
+    whole = replace(whole, booked=replace(booked, gross=gross), cash_flows=cash_flows)
+    positive = [layer for layer in layers if layer.reserve > 0]
+    cvs = [layer.distribution.sd / layer.reserve if layer.distribution else np.nan for layer in positive]
+    return whole.with_range_of(positive[0]) if cvs and np.allclose(cvs, cvs[0], rtol=1e-6, atol=0) else whole
 
 
 def in_common(whole: Estimate, parts: Sequence[Estimate]) -> Estimate:
@@ -128,12 +228,23 @@ def in_common(whole: Estimate, parts: Sequence[Estimate]) -> Estimate:
     latest = [part.latest for part in parts if part.latest is not None]
     return replace(
         whole,
+        booked=_booked_together(parts) or whole.booked,
         latest=sum(latest) if parts and len(latest) == len(parts) else whole.latest,
         measure=measures.pop() if len(measures) == 1 else whole.measure,
         valuation=valuations.pop() if len(valuations) == 1 else whole.valuation,
         covers="whole" if "whole" in covered else "earned" if "earned" in covered else whole.covers,
         warnings=tuple(dict.fromkeys(text for one in (whole, *parts) for text in one.warnings)),
     )
+
+
+def _booked_together(parts: Sequence[Estimate]) -> Booked | None:
+    booked = [part.booked for part in parts if part.booked]
+    if not booked or len(booked) < len(parts):
+        return None
+    if len(booked) == 1:
+        return booked[0]
+    gross = [one.gross for one in booked]
+    return Booked(booked[0].words, in_common(Estimate(sum(one.reserve for one in gross)), gross))
 
 
 @dataclass(frozen=True)
@@ -164,8 +275,21 @@ class Upstream:
         return found
 
     def matching(self, by: Sequence[str], key: Key) -> Estimate:
-        """The same, for a segment of data that was split on its own, perhaps with its columns in another order."""
+        """The same, for a segment of data that was split on its own, perhaps with its columns in another order.
+
+        To one that is not split into layers, the layers are one estimate.
+        """
+        if self.by[-1:] == (LAYER,) and sorted(map(simplify, by)) == sorted(map(simplify, self.by[:-1])):
+            return self._layers_together(by, key)
         return self.estimate(self.key_of(by, key))
+
+    def _layers_together(self, by: Sequence[str], key: Key) -> Estimate:
+        segment = self.key_of((*by, LAYER), (*key, ""))[:-1]
+        keys = [own for own in self.segments if own[:-1] == segment]
+        live = [own for own in keys if not isinstance(self.segments[own], EmptySegmentError)]
+        if not keys:
+            raise SegmentError(f"{self.name} has no segment {segment_name(by, key)}.")
+        return _sum_of_layers([self.estimate(own) for own in live or keys])
 
     def key_of(self, by: Sequence[str], key: Key) -> Key:
         values = dict(zip(map(simplify, by), key, strict=True))
@@ -173,6 +297,23 @@ class Upstream:
             ours, theirs = listing(by) or "nothing", listing(self.by) or "nothing"
             raise InputError(f"{self.name} is split by {theirs}, and this analysis by {ours}. Give both the same `by`.")
         return tuple(values[simplify(column)] for column in self.by)
+
+    @property
+    def booked(self) -> Booked | None:
+        """That of any of its segments, if it is a ledger or restates one."""
+        return next((one.booked for one in self.segments.values() if isinstance(one, Estimate)), None)
+
+    def booked_by_line(self) -> "Upstream":
+        """A ledger with its layers added up, as a line of business is judged or projected. Others are unchanged."""
+        if not self.booked or self.by[-1:] != (LAYER,):
+            return self
+        segments: dict[Key, Estimate | SegmentError] = {}
+        for key in dict.fromkeys(own[:-1] for own in self.segments):
+            try:
+                segments[key] = self.matching(self.by[:-1], key)
+            except SegmentError as error:
+                segments[key] = error
+        return replace(self, by=self.by[:-1], segments=segments)
 
     def whole(self) -> Estimate:
         """The estimate for the whole book, for a command that does not work by segment."""

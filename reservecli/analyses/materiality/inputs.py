@@ -18,6 +18,7 @@ from reservecli.core.materiality.binned import Binned
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
+from reservecli.inputs.settings import LAYER
 from reservecli.inputs.table import Table, natural_order
 from reservecli.results import Key, segment_name
 
@@ -101,6 +102,9 @@ class _Book:
         self.triangles: dict[Key, Segment[Triangle]] = {}
         has_data = settings.data.path is not None or bool(settings.data.rows)
         if self.upstream:
+            table = self._read("carried")
+            if not (table and table.has(LAYER)):
+                self.upstream = self.upstream.booked_by_line()
             self.by = self.upstream.by
             check_same_split(self.upstream.name, self.by, settings.by)
         elif settings.method in ("mack", "bootstrap") or (has_data and not (settings.method or sample or bins)):

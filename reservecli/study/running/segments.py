@@ -13,11 +13,21 @@ from reservecli.analyses.base import Computed, Context, Outcome, Segments, Task
 from reservecli.analyses.common.charts import with_triangle
 from reservecli.analyses.common.sentences import sentences
 from reservecli.analyses.estimate import Estimate, Upstream, in_common
-from reservecli.analyses.handover import few
+from reservecli.analyses.handover import few, say_what_is_booked
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
 from reservecli.parts import Basis
-from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Level, Message, first_said, segment_name
+from reservecli.results import (
+    INCOMPLETE,
+    STATUS,
+    AnalysisResult,
+    Commentary,
+    Key,
+    Level,
+    Message,
+    first_said,
+    segment_name,
+)
 from reservecli.study.config.describe import describe
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.assemble import assemble, check_segment_columns
@@ -83,6 +93,7 @@ def run_analysis(
         segments = Segments.single(error)
     by, keys = segments.by, [segment.key for segment in segments.items]
     check_segment_columns([*analysis.tables, STATUS], by)
+    say_what_is_booked(context, keys)
     by_size = focus.order(by, keys, [segment.size for segment in segments.items])
     detailed = focus.in_full(len(keys))
     largest = set(by_size[:detailed] if by else by_size)
@@ -114,7 +125,7 @@ def run_analysis(
             analysis.combine(context, Computed(by, outcomes, failed, empty))
         if failed and (context.overall.rows or context.overall.estimate):
             names = listing(f"({segment_name(by, key)})" for key in failed)
-            context.overall.warn(f"The total is incomplete. It leaves out the segments that failed: {names}.")
+            context.overall.warn(f"{INCOMPLETE} It leaves out the segments that failed: {names}.")
     ranking = [position for position in by_size if attempts[position].error is None]
     result = _result(entry, context.overall, by, keys, attempts, ranking, [p for p in ranking if p in largest])
     upstream = Upstream.of(entry.name, by, estimates, context.overall.estimate)
@@ -191,7 +202,7 @@ def _result(
             Commentary(
                 [*overridden, *notes, *outcome.assumptions],
                 outcome.findings,
-                with_triangle(outcome.charts, outcome.estimate and outcome.estimate.triangle),
+                with_triangle(outcome.charts, outcome.estimate.triangle if outcome.estimate else None),
                 outcome.exhibits,
                 [*differing, *_stated(outcome)],
             )
@@ -227,4 +238,6 @@ def _stated(outcome: Outcome) -> list[str]:
 def _basis(entry: Entry, estimates: Sequence[Estimate]) -> Basis:
     common = in_common(Estimate(0.0), estimates)
     discounted = any(estimate.nominal for estimate in estimates)
-    return Basis(common.measure, common.covers, discounted, getattr(entry.settings, "centre_on", None))
+    return Basis(
+        common.measure, common.covers, discounted, common.valuation, getattr(entry.settings, "centre_on", None)
+    )
