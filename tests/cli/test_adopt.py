@@ -276,7 +276,9 @@ def test_a_sheet_may_be_renamed_but_not_copied_or_rearranged(review):
 def test_other_files_are_refused(review):
     review.path = review.config
     assert "not a readable xlsx" in review.adopt(code=2).err
-    review.path = review.folder / "empty.xlsx"
+    review.path = review.folder / "other.xlsx"
+    openpyxl.load_workbook(review.folder / "out/report.xlsx", data_only=True).save(review.path)
+    assert "saved as values" in review.adopt(code=2).err
     openpyxl.Workbook().save(review.path)
     assert "no exhibit" in review.adopt(code=2).err
 

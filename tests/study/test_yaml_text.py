@@ -31,7 +31,7 @@ CONFIGS = st.dictionaries(NAMES, VALUES, min_size=1)
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)
-@given(CONFIGS, CONFIGS, st.sampled_from([True, False, None]), st.sampled_from(["\n", "\r\n"]))
+@given(CONFIGS, CONFIGS, st.sampled_from([True, False, None]), st.sampled_from(["\n", "\r\n", "\r"]))
 def test_any_change_reads_back_as_meant(old, changes, flow, ending):
     shared = {"c": old, "d": old}  # Dumped with an anchor.
     text = yaml.safe_dump(shared, default_flow_style=flow, line_break=ending, width=30)

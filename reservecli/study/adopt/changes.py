@@ -45,6 +45,9 @@ def shaded(exhibit: Exhibit) -> dict[Input, Value]:
 def review(book: str, sheet: Sheet, exhibit: Exhibit) -> Review:
     where = f"{book}, sheet '{sheet.name}'"
     _check_layout(where, sheet, exhibit)
+    if all(saved.formula is None for saved in sheet.cells.values()):
+        # Every selected factor and ultimate would pass for one that the reviewer had typed.
+        raise InputError(f"{where} was saved as values. Make the changes in a workbook that has its formulas.")
     done = Review(wanted={key: value for key, value in shaded(exhibit).items() if key.kind != "note"})
     problems = []
     unseen = {place: saved for place, saved in sheet.cells.items() if place != (0, 0)}

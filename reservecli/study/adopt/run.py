@@ -24,7 +24,7 @@ from reservecli.study.running.executors import Track, untracked
 from reservecli.study.running.runner import run_plan
 
 _MOST_ROUNDS = 10
-"""The longest chain known takes six: a window, then two kinds of trimming, each undone and then listed singly."""
+"""Several rules can leave out one link ratio. Each takes a round to lift, and what they let in takes one more."""
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,8 @@ def as_result(done: Adoption, title: str) -> StudyResult:
     if diff := done.diff:
         outcome.add(CONFIG, line=diff)
     if not any(sheet.review.changes for sheet in done.sheets):
-        outcome.findings.append("No cell of an exhibit was changed. Other sheets are not read.")
+        outcome.findings.append("No cell of an exhibit was changed.")
+    outcome.findings.append("Only the exhibits were read. A change on any other sheet is not seen.")
     known = {message.located() for message in done.before.all_messages()}
     for message in done.after.all_messages():
         if message.level == "warning" and message.located() not in known:

@@ -40,7 +40,7 @@ class _Node:
 
 def rewrite(text: str, new: dict[str, Any]) -> str | None:
     """A text that reads as `new`. None if this one is written in a way that these edits cannot follow."""
-    ending = "\r\n" if "\r\n" in text else "\n"
+    ending = next((ending for ending in ("\r\n", "\n", "\r") if ending in text), "\n")
     for _ in range(10 * _size(new)):
         try:
             old = parse_value(text, "the config")
@@ -187,7 +187,7 @@ class _Editor:
         return spans[at - 1][1], end, ""
 
     def _column(self, index: int) -> int:
-        return index - self.text.rfind("\n", 0, index) - 1
+        return index - max(self.text.rfind(ending, 0, index) for ending in "\r\n") - 1
 
     def _line_end(self, index: int) -> int:
         return index + len(re.split(r"[\r\n]", self.text[index:], maxsplit=1)[0])
