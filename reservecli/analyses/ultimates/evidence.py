@@ -89,7 +89,7 @@ def link_ratio_grid(name: str, projection: Projection, choices: FactorChoices) -
             caption += " Ratios that are struck out are not in the selected average."
     footer = [(TITLES[candidate], factors) for candidate, factors in choices.candidates.items()]
     footer.append(("Selected", choices.selected))
-    footer.append(("To ultimate", np.cumprod(choices.selected[::-1])[::-1]))
+    footer.append(("To ultimate", np.asarray(np.cumprod(choices.selected[::-1])[::-1])))
     return HeatMap(title, origins, choices.steps, ratios, struck, footer, caption, part="factors")
 
 

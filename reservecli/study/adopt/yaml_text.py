@@ -66,6 +66,7 @@ def _size(value: Any) -> int:
 def _parse(text: str) -> _Node:
     stack = [_Node(0, 0)]
     for event in yaml.parse(text, yaml.SafeLoader):
+        assert event.start_mark and event.end_mark
         if isinstance(event, yaml.CollectionEndEvent):
             node = stack.pop()
             node.end = event.end_mark.index if node.flow else node.children[-1].end
