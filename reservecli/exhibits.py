@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 Format = Literal["amount", "factor", "percent", "plain"]
 Role = Literal["section", "remark", "heading", "label", "figure", "input", "total"]
@@ -34,6 +34,8 @@ class Exhibit:
     rows: list[Sequence[Cell]] = field(default_factory=list)
     answers: list[tuple[int, int]] = field(default_factory=list)
     """The row and column of each figure that the sheet comes down to, with their total last."""
+    settings: Any = None
+    """Those that it was worked out under."""
 
     @property
     def next_row(self) -> int:

@@ -308,3 +308,14 @@ def test_weights_that_are_held_from_the_prior_are_released(tmp_path):
     assert "hold: [patterns]" in review.config.read_text()
     selection = study(review.config)["ultimates"]["by_origin"].selection
     assert selection[2] == "25% paid_chain_ladder + 75% paid_cape_cod"
+
+
+def test_a_layer_takes_nothing_from_its_base(tmp_path):
+    layers = "  claim: claim_id\n  layers: {attritional: {cap: 500000}, large: rest}\ndevelopment:"
+    review = Review(tmp_path).start(MARCH.replace("development:\n", layers + "\n") + "  selection: paid_chain_ladder\n")
+    review.type("Selection", 2024, "Note", "Two suits", "Exhibit liability large")
+    review.type("Paid factors", "Given", "24-36", 1.7, "Exhibit liability attritional")
+    ran = review.adopt("--write", "--json")
+    assert set(ran.table("adopt.reserves").segment) == {"liability / attritional", "liability / large"}
+    assert review.config.read_text().count("paid_chain_ladder") == 1
+    assert review.config.read_text().count("selected:") == 2

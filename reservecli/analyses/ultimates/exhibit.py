@@ -1,11 +1,12 @@
 """A segment's selection as a sheet of live formulas, from the triangles down to the reserve."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from reservecli.analyses.ultimates.choices import factor_choices
-from reservecli.analyses.ultimates.exhibit_factors import add_factors, label
+from reservecli.analyses.ultimates.exhibit_factors import Traced, add_factors, label
 from reservecli.analyses.ultimates.exhibit_inputs import Input, Kind
 from reservecli.analyses.ultimates.selection import Selected
 from reservecli.analyses.ultimates.workings import Workings
@@ -78,15 +79,11 @@ def _keys(work: Workings, kind: Kind) -> list[Input]:
 
 
 def selection_exhibit(work: Workings, selected: Selected) -> Exhibit:
-    sheet = Exhibit("From triangles to selected ultimates")
+    sheet = Exhibit("From triangles to selected ultimates", settings=work.settings)
     remark = "Shaded cells may be changed, and everything below them follows. reservecli adopt puts them in the config."
     sheet.add(Cell(remark, role="remark"))
     bases = [basis for basis in ("paid", "incurred") if basis in work.inputs.triangles]
-    traces = {
-        basis: add_factors(sheet, basis.capitalize(), work.projections[basis], factor_choices(work, basis))
-        for basis in bases
-        if basis in work.projections
-    }
+    traces = {basis: _add_development(sheet, work, basis) for basis in bases if basis in work.projections}
 
     block = _Block(sheet, work, "Position at the valuation date")
     block.add("Age", work.paid.latest_age, format="plain")
@@ -109,6 +106,20 @@ def selection_exhibit(work: Workings, selected: Selected) -> Exhibit:
         _add_cape_cod(sheet, work, figures)
     _add_selection(sheet, work, selected, figures)
     return sheet
+
+
+def _add_development(sheet: Exhibit, work: Workings, basis: str) -> Traced:
+    first = len(sheet.rows)
+    trace = add_factors(sheet, basis.capitalize(), work.projections[basis], factor_choices(work, basis))
+    if work.inputs.thin and not any(method.startswith(basis) for method in work.inputs.methods):
+        # The pattern is lent, so no setting of this layer reaches it.
+        sheet.rows[first:] = [[_unshaded(cell) for cell in row] for row in sheet.rows[first:]]
+        sheet.add(Cell(f"These are the factors of {work.inputs.thin.base_name}. Change them there.", role="remark"))
+    return trace
+
+
+def _unshaded(cell: Cell) -> Cell:
+    return replace(cell, key=None, role="figure" if cell.role == "input" else cell.role)
 
 
 def _add_cape_cod(sheet: Exhibit, work: Workings, figures: dict[str, _Column]) -> None:

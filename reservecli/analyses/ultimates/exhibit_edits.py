@@ -87,7 +87,11 @@ class Mender:
 
     def __init__(self, settings: UltimatesSettings, written: Mapping[str, Any], wanted: Cells, reason: str) -> None:
         """`written` is `settings` as the config spells them. `reason` is the note where the reviewer gave none."""
-        self.settings, self.written, self.wanted, self.reason = settings, written, wanted, reason
+        self.settings = settings
+        # A layer does not take what the config says for its base.
+        self.written = {name: value for name, value in written.items() if getattr(settings, name, None)}
+        self.wanted = wanted
+        self.reason = reason
         self.changes: Changes = {}
 
     def mend(self, keys: list[Input]) -> Changes:

@@ -144,7 +144,7 @@ def _mend(sheet: Reviewed, exhibit: Exhibit, plan: Plan, data: dict[str, Any], r
     sheet.kept = list(dict.fromkeys([*sheet.kept, *others]))
     entry = plan.entries[sheet.analysis]
     written = written_settings(entry, match.by, match.key)
-    changes = Mender(entry.settings_for(match.by, match.key), written, wanted, reason).mend(keys)
+    changes = Mender(exhibit.settings, written, wanted, reason).mend(keys)
     place(data, entry, match.by, match.key, changes)
 
 

@@ -102,6 +102,9 @@ def _check_figures(outcome: Outcome, sheet: Reviewed, after: StudyResult) -> lis
     pairs = zip(ours, theirs, strict=True)
     if all(isinstance(cell.value, float) and isclose(cell.value, own, abs_tol=slack) for own, cell in pairs):
         return []
+    if not sheet.review.changes:
+        outcome.warn(f"Sheet '{name}' was not changed, but its reserve moves with the changes on another.")
+        return []
     total = theirs[-1].value
     shown = money(total, ours[-1]) if isinstance(total, float) else total
     return [
