@@ -78,7 +78,7 @@ def _facts(result: StudyResult, lead: Given | None, table: BySegment | None) -> 
 
 def _basis(lead: Given, table: BySegment) -> str:
     basis = lead.analysis.basis
-    if lead.standing == "separate" or "latest" not in table.headings:
+    if lead.standing == "separate" or basis.valuation is None:
         return lead.basis
     words = {"unpaid": ["unpaid losses"], "ibnr": ["IBNR only, without case reserves"], None: []}[basis.measure]
     if basis.covers == "earned":
@@ -100,7 +100,7 @@ def _headline(table: BySegment) -> str:
         return ""
 
     def amount(value: float) -> str:
-        return money(value, total["reserve"])
+        return money(value, table.largest)
 
     name = "IBNR" if table.headings["reserve"] == "IBNR" else "reserve"
     if failed := sum(not row.figures for row in table.rows):
@@ -160,7 +160,7 @@ def _observations(table: BySegment, lead: str) -> Iterator[Remark]:
         cases.sort(key=lambda case: -case[0])
         for group in [cases] if len(cases) > _FEW else [[case] for case in cases]:
             amount = sum(amount for amount, _ in group)
-            said = money(amount, table.total.figures.get("reserve", amount)) + (" in all" if len(group) > 1 else "")
+            said = money(amount, table.largest) + (" in all" if len(group) > 1 else "")
             segments = [dict(zip(table.by, row.key, strict=True)) for _, row in group if row.key]
             yield Remark("warning", text.format(said), analysis, segments, amount)
 
@@ -169,14 +169,14 @@ def _queries(table: BySegment, row: Row, lead: str) -> Iterator[tuple[str, str, 
     figures = row.figures
     if figures.get("verdict") == "below" and "low" in figures:
         shortfall = figures["low"] - figures["carried"]
-        yield table.sources["verdict"], "The carried reserve is {} below the reasonable range.", shortfall
+        yield table.sources["verdict"], "The carried reserve is below the reasonable range by {}.", shortfall
     if figures.get("verdict") == "above" and "high" in figures:
         excess = figures["carried"] - figures["high"]
-        yield table.sources["verdict"], "The carried reserve is {} above the reasonable range.", excess
+        yield table.sources["verdict"], "The carried reserve is above the reasonable range by {}.", excess
     if -figures.get("ibnr", 0.0) > 0.01 * abs(figures.get("case_reserve", 0.0)) > 0:
-        yield lead, "The reserve is {} less than the case reserves.", -figures["ibnr"]
+        yield lead, "The reserve is less than the case reserves by {}.", -figures["ibnr"]
     prior = figures.get("prior") or figures.get("prior_booked") or 0.0
     development = figures.get("prior_development", 0.0)
     if abs(development) > _NOTABLE_DEVELOPMENT * abs(prior) > 0:
         direction = "risen" if development > 0 else "fallen"
-        yield lead, f"The ultimates of earlier origins have {direction} by {{}} since the prior.", abs(development)
+        yield lead, f"Since the prior, the ultimates of earlier origins have {direction} by {{}}.", abs(development)

@@ -7,11 +7,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from reservecli.analyses.backtest.settings import BacktestSettings
-from reservecli.analyses.base import Analysis, Computed, Configured, Context, Outcome, Segments, Task
-from reservecli.analyses.estimate import Estimate, Upstream
+from reservecli.analyses.base import Analysis, Configured, Context, Segments, Task
+from reservecli.analyses.estimate import Upstream
 from reservecli.analyses.registry import COMMANDS, TRIANGLES, find_analysis
+from reservecli.analyses.running import attempt, finish
 from reservecli.core.triangles.calendar import valuation_label, valuation_name
-from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
+from reservecli.errors import InputError, SegmentError, listing, suggestion
 from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.settings import DataSettings
 from reservecli.results import Key
@@ -68,10 +69,13 @@ def choose_methods(context: Context[BacktestSettings]) -> list[Configured[Any]]:
             methods.append(method)
         elif settings.methods or len(configured) == 1:
             raise InputError(
-                f"backtest cannot score {name}, which splits its data differently. Give both one data.by and data.layers."
+                f"backtest cannot score {name}, which splits its data differently. "
+                "Give both one data.by and data.layers."
             )
         else:
-            context.overall.warn(f"{name} is not scored, because its data.by differs from that of the backtest.")
+            context.overall.warn(
+                f"{name} is not scored, because its data.by or data.layers differs from that of the backtest."
+            )
     if not methods:
         raise InputError("backtest has no method to score. Give it the data.by of the analyses in the config.")
     _check_mixtures(settings, methods)
@@ -185,20 +189,15 @@ class Past:
 
     def _run(self, entry: Configured[Any]) -> Upstream:
         context, segments = self.load(entry)
-        outcomes: dict[Key, Outcome] = {}
-        found: dict[Key, Estimate | SegmentError] = {}
+        attempts = []
         for segment in segments.items:
-            streams, shared = context.streams.named(*sorted(segment.key)), context.streams.named("all segments")
-            try:
-                if isinstance(segment.data, SegmentError):
-                    raise segment.data
-                task = Task(context.entry.settings_for(segments.by, segment.key), segment.data, streams, shared)
-                outcomes[segment.key] = outcome = entry.analysis.compute(task)
-                found[segment.key] = outcome.estimate or SegmentError(f"{entry.command} gives no reserve to take.")
-            except SegmentError as error:
-                found[segment.key] = error
-        if entry.analysis.combine and outcomes:
-            empty = [key for key, one in found.items() if isinstance(one, EmptySegmentError)]
-            failed = [key for key in found if key not in outcomes and key not in empty]
-            entry.analysis.combine(context, Computed(segments.by, outcomes, failed, empty))
-        return Upstream.of(entry.name, segments.by, found, context.overall.estimate)
+            task = Task(
+                context.entry.settings_for(segments.by, segment.key),
+                segment.data,
+                context.streams.named(*sorted(segment.key)),
+                context.streams.named("all segments"),
+            )
+            attempts.append(attempt(entry.analysis.compute, task))
+        upstream = finish(context, segments, attempts)
+        self.backtest.overall.warn(*(str(done.error) for done in attempts if done.fault))
+        return upstream

@@ -1,6 +1,7 @@
 """The company's figures: the sums of the segments', if none is missing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from operator import add
 
@@ -9,12 +10,12 @@ import numpy as np
 from reservecli.analyses.base import Computed, Context, Outcome
 from reservecli.analyses.common.charts import waterfall
 from reservecli.analyses.common.portfolio import estimates_of
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.common.totals import add_up
 from reservecli.analyses.ledger import tables
 from reservecli.analyses.ledger.compute import Detail, on_each_basis, rollforward_rows
+from reservecli.analyses.ledger.handing_on import dependence_of_range
 from reservecli.analyses.ledger.rollforward import Rolled
 from reservecli.analyses.ledger.settings import LOSS, LedgerSettings
-from reservecli.core.finance.cash_flows import add_cash_flows
 from reservecli.core.ledger.balances import Balances
 from reservecli.core.ledger.rollforward import COLUMNS
 from reservecli.core.triangles.calendar import valuation_name
@@ -36,12 +37,7 @@ def combine(context: Context[LedgerSettings], computed: Computed) -> None:
     _add_rollforward(details, overall)
     _add_development(details, overall)
     _state_limits(context.settings, details, overall)
-    estimates = estimates_of(computed)
-    flows = [estimate.cash_flows for estimate in estimates if estimate.cash_flows]
-    overall.estimate = Estimate(
-        sum(estimate.reserve for estimate in estimates),
-        cash_flows=add_cash_flows(flows) if len(flows) == len(estimates) else None,
-    )
+    overall.estimate = replace(add_up(estimates_of(computed)), dependence=dependence_of_range(context))
 
 
 def _money(cents: object) -> str:
