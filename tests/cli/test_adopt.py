@@ -276,7 +276,9 @@ def test_a_sheet_may_be_renamed_but_not_copied_or_rearranged(review):
 def test_other_files_are_refused(review):
     review.path = review.config
     assert "not a readable xlsx" in review.adopt(code=2).err
-    review.path = review.folder / "empty.xlsx"
+    review.path = review.folder / "other.xlsx"
+    openpyxl.load_workbook(review.folder / "out/report.xlsx", data_only=True).save(review.path)
+    assert "saved as values" in review.adopt(code=2).err
     openpyxl.Workbook().save(review.path)
     assert "no exhibit" in review.adopt(code=2).err
 
@@ -306,3 +308,14 @@ def test_weights_that_are_held_from_the_prior_are_released(tmp_path):
     assert "hold: [patterns]" in review.config.read_text()
     selection = study(review.config)["ultimates"]["by_origin"].selection
     assert selection[2] == "25% paid_chain_ladder + 75% paid_cape_cod"
+
+
+def test_a_layer_takes_nothing_from_its_base(tmp_path):
+    layers = "  claim: claim_id\n  layers: {attritional: {cap: 500000}, large: rest}\ndevelopment:"
+    review = Review(tmp_path).start(MARCH.replace("development:\n", layers + "\n") + "  selection: paid_chain_ladder\n")
+    review.type("Selection", 2024, "Note", "Two suits", "Exhibit liability large")
+    review.type("Paid factors", "Given", "24-36", 1.7, "Exhibit liability attritional")
+    ran = review.adopt("--write", "--json")
+    assert set(ran.table("adopt.reserves").segment) == {"liability / attritional", "liability / large"}
+    assert review.config.read_text().count("paid_chain_ladder") == 1
+    assert review.config.read_text().count("selected:") == 2

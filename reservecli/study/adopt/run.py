@@ -24,7 +24,7 @@ from reservecli.study.running.executors import Track, untracked
 from reservecli.study.running.runner import run_plan
 
 _MOST_ROUNDS = 10
-"""The longest chain known takes six: a window, then two kinds of trimming, each undone and then listed singly."""
+"""Several rules can leave out one link ratio. Each takes a round to lift, and what they let in takes one more."""
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ def _mend(sheet: Reviewed, exhibit: Exhibit, plan: Plan, data: dict[str, Any], r
     sheet.kept = list(dict.fromkeys([*sheet.kept, *others]))
     entry = plan.entries[sheet.analysis]
     written = written_settings(entry, match.by, match.key)
-    changes = Mender(entry.settings_for(match.by, match.key), written, wanted, reason).mend(keys)
+    changes = Mender(exhibit.settings, written, wanted, reason).mend(keys)
     place(data, entry, match.by, match.key, changes)
 
 

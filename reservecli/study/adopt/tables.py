@@ -47,7 +47,8 @@ def as_result(done: Adoption, title: str) -> StudyResult:
     if diff := done.diff:
         outcome.add(CONFIG, line=diff)
     if not any(sheet.review.changes for sheet in done.sheets):
-        outcome.findings.append("No cell of an exhibit was changed. Other sheets are not read.")
+        outcome.findings.append("No cell of an exhibit was changed.")
+    outcome.findings.append("Only the exhibits were read. A change on any other sheet is not seen.")
     known = {message.located() for message in done.before.all_messages()}
     for message in done.after.all_messages():
         if message.level == "warning" and message.located() not in known:
@@ -100,6 +101,9 @@ def _check_figures(outcome: Outcome, sheet: Reviewed, after: StudyResult) -> lis
     slack = _TOLERANCE * max(1.0, *map(abs, ours))
     pairs = zip(ours, theirs, strict=True)
     if all(isinstance(cell.value, float) and isclose(cell.value, own, abs_tol=slack) for own, cell in pairs):
+        return []
+    if not sheet.review.changes:
+        outcome.warn(f"Sheet '{name}' was not changed, but its reserve moves with the changes on another.")
         return []
     total = theirs[-1].value
     shown = money(total, ours[-1]) if isinstance(total, float) else total

@@ -40,7 +40,7 @@ class _Node:
 
 def rewrite(text: str, new: dict[str, Any]) -> str | None:
     """A text that reads as `new`. None if this one is written in a way that these edits cannot follow."""
-    ending = "\r\n" if "\r\n" in text else "\n"
+    ending = next((ending for ending in ("\r\n", "\n", "\r") if ending in text), "\n")
     for _ in range(10 * _size(new)):
         try:
             old = parse_value(text, "the config")
@@ -66,6 +66,7 @@ def _size(value: Any) -> int:
 def _parse(text: str) -> _Node:
     stack = [_Node(0, 0)]
     for event in yaml.parse(text, yaml.SafeLoader):
+        assert event.start_mark and event.end_mark
         if isinstance(event, yaml.CollectionEndEvent):
             node = stack.pop()
             node.end = event.end_mark.index if node.flow else node.children[-1].end
@@ -187,7 +188,7 @@ class _Editor:
         return spans[at - 1][1], end, ""
 
     def _column(self, index: int) -> int:
-        return index - self.text.rfind("\n", 0, index) - 1
+        return index - max(self.text.rfind(ending, 0, index) for ending in "\r\n") - 1
 
     def _line_end(self, index: int) -> int:
         return index + len(re.split(r"[\r\n]", self.text[index:], maxsplit=1)[0])
