@@ -32,6 +32,8 @@ class _WithShortForms(GenerateJsonSchema):
         block = super().model_schema(schema)
         for name, field in schema["cls"].model_fields.items():
             key = field.alias or name
+            if block["properties"][key].get("type") == "object":  # Only a null can take an inherited mapping away.
+                block["properties"][key]["type"] = ["object", "null"]
             for former in marks_of(field, Formerly):
                 earlier = {"deprecated": True, "description": f"An earlier name for `{key}`."}
                 block["properties"][former.key] = block["properties"][key] | earlier

@@ -17,6 +17,7 @@ from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs, con
 from reservecli.core.arrays import ratio
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.payout import TaxFactors
+from reservecli.core.risk.distributions import from_moments
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, SegmentError
 from reservecli.inputs.settings import LAYER
@@ -109,4 +110,7 @@ def _share_of_risk(risk: Upstream, losses: Upstream, by: tuple[str, ...], key: K
     whole = losses.matching(by[:-1], key[:-1])
     spread = convert(risk.matching(by[:-1], key[:-1]), risk.name, Needs(like=whole, spread=True))
     share = float(ratio(losses.matching(by, key).reserve, whole.reserve, 0.0))
-    return replace(scaled(spread, max(share, 0.0)), warnings=spread.warnings)
+    if share <= 0:  # A distribution can be scaled only by a positive factor.
+        certain = from_moments(0.0, 0.0)
+        return Estimate(0.0, certain, one_year_distribution=certain, warnings=spread.warnings)
+    return replace(scaled(spread, share), warnings=spread.warnings)
