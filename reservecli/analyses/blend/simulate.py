@@ -64,6 +64,8 @@ def process_se(total_se: Floats, parameter_se: Floats) -> Floats:
 
 
 def estimate_of(task: Task[Any, Any], blended: Blend, tail: TailError, simulated: Simulated) -> Estimate:
+    task = replace(task, map=map)  # The estimate may be sent to a worker, and a pool of workers cannot go with it.
+
     def emergence(ages: Ints) -> Sample:
         due, spread = blended.due_by(ages), spread_of(blended, tail)
         return Sample(due @ blended.reserve + _departures(task, spread, spread.payments(due), False).totals[-1])
