@@ -325,16 +325,21 @@ class Upstream:
         return next((one.booked for one in self.segments.values() if isinstance(one, Estimate)), None)
 
     def booked_by_line(self) -> "Upstream":
-        """A ledger with its layers added up, as a line of business is judged or projected. Others are unchanged."""
-        if not self.booked or self.by[-1:] != (LAYER,):
+        """A ledger with its layers added up, as a line of business is judged or projected. Others are unchanged.
+
+        A line that is there only because earlier ledgers had it is empty.
+        """
+        if not self.booked:
             return self
+        by = self.by[:-1] if self.by[-1:] == (LAYER,) else self.by
         segments: dict[Key, Estimate | SegmentError] = {}
-        for key in dict.fromkeys(own[:-1] for own in self.segments):
+        for key in dict.fromkeys(own[: len(by)] for own in self.segments):
             try:
-                segments[key] = self.matching(self.by[:-1], key)
+                line = self.matching(by, key)
+                segments[key] = line if line.reserve or line.latest else EmptySegmentError("Nothing is booked for it.")
             except SegmentError as error:
                 segments[key] = error
-        return replace(self, by=self.by[:-1], segments=segments)
+        return replace(self, by=by, segments=segments)
 
     def whole(self) -> Estimate:
         """The estimate for the whole book, for a command that does not work by segment."""

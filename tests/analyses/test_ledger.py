@@ -7,7 +7,7 @@ import pytest
 
 from tests.booking import CASES, assert_adds_up, cells, extract, only, refused, triangles
 from tests.closing import run, said, steady, total
-from tests.support import REFERENCE, cli, pick
+from tests.support import REFERENCE, ROOT, cli, pick
 
 TWO_LINES = [*cells("auto"), *cells("home", scale=2)]
 TWO_UNITS = [*cells(unit="north"), *cells(unit="south", scale=3)]
@@ -358,3 +358,31 @@ def test_the_command_says_that_it_needs_a_study():
 def test_data_of_its_own_is_said_to_have_no_effect(study):
     warnings = said(run(study(ledger={"data": {"value": "incurred"}})), analysis="ledger")
     assert warnings.count("no effect: the settings that count are those of ultimates") == 1
+
+
+@pytest.mark.parametrize("source", ["blend", "bootstrap"])
+def test_another_analysis_that_knows_the_case_reserves_can_be_booked(source):
+    sample = {"path": str(ROOT / "sample_data" / "close" / "claims.csv"), "where": {"line": "liability"}}
+    data = sample | {"claim": "claim_id", "value": "paid", "as_of": 2025}
+    settings = {"blend": {"incurred": "incurred"}, "bootstrap": {"centre_on": "ultimates"}}[source]
+    ledger = {"from": source, "treaties": [{"name": "xol", "retention": 500000}], "allocate": {"to": "unit"}}
+    ran = run(
+        {"data": data, "ultimates": {"incurred": "incurred"}, source: settings | {"simulations": 100}, "ledger": ledger}
+    )
+    assert column(ran, "reserve", "portfolio")[0] == pytest.approx(total(ran, source), abs=0.05)
+    assert column(ran, "case_reserve", "portfolio")[0] == total(ran, "ultimates", "case_reserve")
+    assert_adds_up(ran)
+
+
+def test_year_ends_that_the_triangles_skip_are_blank():
+    rows = [row | {"age": row["age"] - 9} for row in cells()]
+    ran = run(triangles(rows, {"earned_only": True}, QUOTA))
+    assert ran.table("ledger.development").paid.isna().all()
+    assert_adds_up(ran)
+
+
+def test_numbered_origins_are_booked():
+    rows = [row | {"origin": row["origin"] - 2021} for row in cells()]
+    ran = run(triangles(rows, ledger={"treaties": [{"name": "quota", "share": 0.2, "origins": {"min": 3}}]}))
+    assert column(ran, "reserve", "portfolio") == [225, 39, 186]
+    assert ran.table("ledger.latest_development").origin.tolist() == [1, 2, 3]

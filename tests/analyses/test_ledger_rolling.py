@@ -117,6 +117,13 @@ def test_a_renamed_segment_leaves_the_company_s_movement_as_it_was():
     assert_adds_up(renamed)
 
 
+def test_a_line_that_has_gone_is_not_judged():
+    close(at(2023))
+    materiality = {"from": "ledger", "cv_total": 0.1, "carried": [{"line": "motor", "carried": 230}]}
+    ran = run(at(2024, cells("motor"), prior="results", materiality=materiality))
+    assert ran.table("materiality.status").status.tolist()[0] == "empty"
+
+
 def test_an_origin_that_leaves_the_data_is_no_negative_payment():
     close(at(2023, reserve=25))
     ran = close(at(2024, [row for row in cells() if row["origin"] > 2022]))

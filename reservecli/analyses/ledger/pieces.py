@@ -45,14 +45,14 @@ class Columns:
 
 def columns_of(context: Context[LedgerSettings], name: str) -> Columns:
     settings = context.study[name].settings
-    if isinstance(source := getattr(settings, "source", None), str):
-        return columns_of(context, source)
+    for setting in ("source", "centre_on"):
+        if isinstance(source := getattr(settings, setting, None), str):
+            return columns_of(context, source)
     if hasattr(settings, "data_of"):
         return Columns(settings.paid_data, settings.data_of("incurred"))
     if not hasattr(settings, "data"):
         raise InputError(f"ledger: {name} gives no ultimates by origin. Name an analysis of triangles.")
-    incurred = getattr(settings, "incurred", None)
-    return Columns(settings.data, settings.data.model_copy(update={"value": incurred}) if incurred else None)
+    return Columns(settings.data, getattr(settings, "incurred_data", None))
 
 
 def to_date(triangle: Triangle | None, moment: int, starts: Ints) -> Floats:
