@@ -10,7 +10,7 @@ from rich.text import Text
 from reservecli.cli.terminal import fits, render, say
 from reservecli.outputs.by_segment import BySegment
 from reservecli.outputs.display import Shown, printable
-from reservecli.outputs.first_page import LEADING, all_given, ancestors
+from reservecli.outputs.first_page import LEADING, all_given, ancestors, is_about_something_else
 from reservecli.outputs.overview import Overview, overview
 from reservecli.outputs.remarks import grouped
 from reservecli.outputs.summary_tables import by_analysis, estimates_of, in_two, show_by_segment
@@ -24,7 +24,9 @@ _LEAST_NEEDED: Sequence[Sequence[Figure]] = (["latest"], ["case_reserve", "ibnr"
 
 
 def is_study(result: StudyResult) -> bool:
-    """Several commands, with a reserve among their results."""
+    """Several commands, whose result is a reserve."""
+    if is_about_something_else(result):
+        return False
     return len({analysis.command for analysis in result.analyses}) > 1 and bool(estimates_of(result))
 
 

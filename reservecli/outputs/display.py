@@ -11,9 +11,14 @@ import numpy as np
 from reservecli.results import AnalysisResult, Kind, Table
 
 _WORDS = {"se": "s.e.", "sd": "s.d.", "tvar": "TVaR", "var": "VaR"}
-_PHRASES = {"myers_read": "Myers-Read", "after_tax_yield": "After-tax yield", "r_hat": "R-hat"}
+_PHRASES = {
+    "myers_read": "Myers-Read",
+    "after_tax_yield": "After-tax yield",
+    "r_hat": "R-hat",
+    "schedule_f": "Schedule F",
+}
 _NAMES = "benktander berquist bornhuetter cape cod ferguson kittel mack mango allen munich sherman weibull"
-_ACRONYMS = "alae cdr ce cpi crps cv elr ess ibner ibnr irr ks ldf npv pv rbc rmk roe sse ulae"
+_ACRONYMS = "alae bf cdr ce cpi crps cv elr ess ibner ibnr irr ks ldf npv pv rbc rmk roe sse ulae"
 _SPELLINGS = (
     _WORDS | {word: word.title() for word in _NAMES.split()} | {word: word.upper() for word in _ACRONYMS.split()}
 )

@@ -132,6 +132,8 @@ def find_lead(result: StudyResult) -> Given | None:
     candidates = all_given(result, *LEADING)
     if named := [given for given in candidates if given.analysis.name == result.lead]:
         return named[0]
+    if is_about_something_else(result):
+        return None
     for standing in LEADING:
         peers = [given for given in candidates if given.standing == standing]
         if len(peers) > 1:
@@ -140,6 +142,16 @@ def find_lead(result: StudyResult) -> Given | None:
         if peers:
             return peers[0]
     return None
+
+
+def is_about_something_else(result: StudyResult) -> bool:
+    """Whether its estimates are only inputs, as to a price: it selects, judges and adds to none of them."""
+    given = all_given(result, *LEADING, "beside")
+    if any(one.standing != "estimate" for one in given):
+        return False
+    estimates = {one.analysis.name for one in given}
+    takers = [analysis for analysis in result.analyses if analysis.name not in estimates]
+    return any(estimates.intersection(analysis.sources) for analysis in takers)
 
 
 def _built_on(result: StudyResult, peers: Sequence[Given]) -> list[Given]:

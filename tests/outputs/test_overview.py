@@ -109,6 +109,11 @@ def test_ulae_that_is_not_split_has_a_row_of_its_own_and_counts_once():
     assert page.table.total.figures["booked"] == pytest.approx(tables["ultimates.totals"].reserve.sum() + ulae)
 
 
+def test_an_estimate_that_only_feeds_a_price_does_not_lead():
+    ran = cli("run", ROOT / "configs" / "commutation.yaml")
+    assert ran.out == cli("run", ROOT / "configs" / "commutation.yaml", "--verbose").out
+
+
 def test_a_slip_in_reserve_from_is_refused():
     ran = cli("mack", SAMPLES / "raa.csv", "--set", "report.reserve_from=mak", code=2)
     assert "Did you mean 'mack'?" in ran.err

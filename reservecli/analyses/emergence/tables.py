@@ -40,6 +40,7 @@ TOTALS = TableSpec(
         "best_reserve": AMOUNT.blank_where("no model has both a score and a reserve"),
     },
     terminal=["verdict", "reserve", "best_reserve"],
+    headline=None,
 )
 BY_ORIGIN = TableSpec("by_origin", "By origin", {"origin": LABEL, "age": INTEGER, **reserves.RESERVE})
 MODEL_RESERVES = TableSpec(

@@ -75,7 +75,7 @@ def write(result: StudyResult, folder: Path) -> None:
         first_tables=tables,
         most_printed=summary.MOST_PRINTED,
         first_drawings=summary.drawings(first_charts),
-        undecided=first_page.table is None and len(all_given(result, "booked", "selected", "estimate")) > 1,
+        undecided=bool(guides) and len(all_given(result, "booked", "selected", "estimate")) > 1,
         estimates=summary.estimate_blocks(result),
         guides=guides,
         chapters=written,

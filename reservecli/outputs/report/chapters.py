@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from reservecli.charts import Chart
-from reservecli.outputs.first_page import all_given, ancestors, given_by
+from reservecli.outputs.first_page import all_given, ancestors, given_by, is_about_something_else
 from reservecli.outputs.overview import Overview
 from reservecli.outputs.remarks import Remark, grouped
 from reservecli.outputs.report.blocks import Block, chart_blocks, table_block
@@ -59,6 +59,8 @@ def find_guides(result: StudyResult, overview: Overview) -> list[AnalysisResult]
         by_name = {analysis.name: analysis for analysis in result.analyses}
         nearest = [overview.lead.analysis, *(by_name[name] for name in ancestors(result, overview.lead.analysis))]
         return list(filter(_can_guide, nearest))[:1]
+    if is_about_something_else(result):
+        return []
     first_on: dict[object, AnalysisResult] = {}
     for given in all_given(result, "selected", "estimate"):
         if _can_guide(given.analysis):
