@@ -77,6 +77,15 @@ def test_the_diagnostics_by_hand():
     assert "diagnostics" not in analyse("ultimates", long_rows(SMALL))
 
 
+@pytest.mark.parametrize(("earned_only", "ratios"), [(True, [0.1, 0.3, 0.1]), (False, [0.025, 0.3, 0.025])])
+def test_loss_ratios_at_one_age_are_of_like_exposure_in_march(earned_only, ratios):
+    cells = [(2023, 3, 10, 400), (2023, 15, 120, 400), (2024, 3, 10, 100 if earned_only else 400)]
+    rows = [dict(zip(("origin", "age", "paid", "premium"), cell, strict=True)) for cell in cells]
+    data = {"rows": rows, "value": "paid", "exposure": "premium", "earned_only": earned_only}
+    table = study({"data": data, "ultimates": {}})["ultimates"]["diagnostics"]
+    assert table.paid_loss_ratio.tolist() == pytest.approx(ratios)
+
+
 def test_a_report_shows_the_evidence(tmp_path):
     (tmp_path / "study.yaml").write_text(json.dumps(with_counts()))
     cli("run", tmp_path / "study.yaml", "-o", tmp_path / "out")

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -304,7 +305,9 @@ def test_weights_that_are_held_from_the_prior_are_released(tmp_path):
     assert find(sheet, "Paid factors", "Prior selection", "12-24").value == pytest.approx(488 / 330)
     review.type("Weights", 2021, "Paid Cape Cod", 3)
     review.type("Paid factors", "Selected", "12-24", 1.6)
-    assert "stop holding patterns" in review.adopt("--write", code=4).err
+    said = review.adopt("--write", code=4).err
+    assert "--set 'ultimates.hold=[]'" in said
+    assert "`hold` no longer has weights" in said
     assert "hold: [patterns]" in review.config.read_text()
     selection = study(review.config)["ultimates"]["by_origin"].selection
     assert selection[2] == "25% paid_chain_ladder + 75% paid_cape_cod"
@@ -319,3 +322,91 @@ def test_a_layer_takes_nothing_from_its_base(tmp_path):
     assert set(ran.table("adopt.reserves").segment) == {"liability / attritional", "liability / large"}
     assert review.config.read_text().count("paid_chain_ladder") == 1
     assert review.config.read_text().count("selected:") == 2
+
+
+def with_prior(folder, text, *flags):
+    old = Review(folder / "old", ("--as-of", "2022")).start(text)
+    cli("run", old.config, "--as-of", "2022", "-o", folder / "prior")
+    return Review(folder / "new", flags).start(text + "prior: ../prior\n")
+
+
+def test_the_step_that_is_named_for_a_held_factor_adopts_it(tmp_path):
+    review = with_prior(tmp_path, PLAIN + "  hold: [patterns, weights]\n")
+    review.type("Paid factors", "Selected", "12-24", 1.6)
+    assignment = re.search(r"--set '(.*?)'", review.adopt(code=4).err)[1]
+    assert assignment == "ultimates.hold=[weights]"
+    review = Review(review.folder, ("--set", assignment)).start(review.config.read_text())
+    review.type("Paid factors", "Given", "12-24", 1.6)
+    ran = review.adopt("--write")
+    assert "Run it with the same flags" in ran.out + ran.err
+    assert "hold: [patterns, weights]" in review.config.read_text()
+    assert cli("run", review.config, "--json", *review.flags).table("ultimates.factors").factor[0] == 1.6
+
+
+@pytest.mark.parametrize(("origin", "hold"), [(2023, "[loss_ratios, weights]"), (2022, "[]")])
+def test_only_what_is_held_for_the_origin_is_released(tmp_path, origin, hold):
+    review = with_prior(tmp_path, PLAIN + "  loss_ratio: 0.6\n  hold: [loss_ratios, weights]\n")
+    review.type("Position at the valuation date", origin, "Expected loss ratio", 0.7)
+    review.type("Weights", origin, "Expected loss ratio", 1)
+    assert "A later origin has none" in review.adopt("--write").err
+    assert f"hold: {hold}" in review.config.read_text()
+    rows = study(review.config)["ultimates"]["indications"]
+    row = rows[(rows.origin == origin) & (rows.method == "expected_loss_ratio")].iloc[0]
+    assert (row.ultimate, row.weight) == pytest.approx((210, 0.5))
+
+
+def test_an_override_keeps_what_the_reviewer_left_alone(tmp_path):
+    overrides = """\
+  overrides:
+    - {origin: 2020, ultimate: 200, note: One suit}  # see the file
+    - {origin: 2021, reserve: 30, note: A bridge}
+    - {origin: 2022, ultimate: 250, note: Out of date}
+"""
+    review = Review(tmp_path).start(PLAIN + overrides)
+    review.type("Selection", 2020, "Override", 210)
+    review.type("Selection", 2021, "Note", "Two bridges")
+    review.type("Selection", 2022, "Override", 260)
+    review.type("Selection", 2022, "Note", None)
+    review.type("Selection", 2023, "Note", "Agreed")
+    assert "the note for 2023 needs a rule" in review.adopt("--write").err
+    for old, new in {"200": "210", "A bridge": "Two bridges", "250": "260"}.items():
+        overrides = overrides.replace(old, new)
+    assert overrides.replace("Out of date", "Adopted from reviewed.xlsx.") in review.config.read_text()
+
+
+def test_a_segments_setting_is_not_written_where_another_analysis_would_take_it(tmp_path):
+    text = BOOK.partition("development:")[0] + "ultimates: [{}, {name: second, trend: 0.02}]\n"
+    review = Review(tmp_path).start(text)
+    for name in review.book.sheetnames:
+        if name != OTHER:
+            del review.book[name]
+    review.type("Paid factors", "Given", "24-36", 4.0, OTHER)
+    assert "would reach second too" in review.adopt("--write", code=2).err
+    assert review.config.read_text() == text
+
+
+def test_the_analyses_that_follow_and_those_that_do_not_are_named(tmp_path):
+    review = Review(tmp_path).start(PLAIN + "mack: {}\ndiscount: {from: ultimates, discount_rate: 0.03}\n")
+    review.type("Selection", 2020, "Override", 210)
+    ran = review.adopt()
+    assert "The effect on discount is not in these figures" in ran.out
+    assert "mack" not in ran.err
+    review.type("Paid factors", "Given", "12-24", 1.6)
+    assert "do not reach mack." in review.adopt().err
+
+
+def test_a_layered_close_books_the_adopted_figure(tmp_path):
+    layers = "  claim: claim_id\n  layers: {attritional: {cap: 500000}, large: rest}\ndevelopment:"
+    text = MARCH.replace("development:\n", layers + "\n") + "  hold: [weights]\nledger: {from: ultimates}\n"
+    (tmp_path / "old.yaml").write_text(text)
+    cli("run", tmp_path / "old.yaml", "--as-of", "2024-12-31", "-o", tmp_path / "prior", "--format", "csv")
+    review = Review(tmp_path, ("--as-of", "2025-03-31")).start(text + "prior: prior\n")
+    review.type("Weights", 2023, "Expected loss ratio", 1, "Exhibit liability attritional")
+    review.type("Selection", 2024, "Override", 900_000, "Exhibit auto large")
+    before = cli("run", review.config, "--json", *review.flags).table("ledger.booked").gross.sum()
+    ran = review.adopt("--write", "--json")
+    assert "--set 'ultimates.hold=[]' does not free this segment" in ran.err
+    after = cli("run", review.config, "--json", *review.flags).table("ledger.booked").gross.sum()
+    change = ran.table("adopt.reserves").change.sum()
+    assert abs(change) > 1000
+    assert after - before == pytest.approx(change, abs=1)

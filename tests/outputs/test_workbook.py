@@ -234,3 +234,12 @@ def test_it_opens_on_the_summary_and_the_exhibits_come_before_the_tables(tmp_pat
     assert summary["b"][reserve] == pytest.approx(40)
     assert summary["Total"][reserve] == pytest.approx(40 + summary["=a"][reserve])
     assert find(book["Exhibit =a"], "Paid factors", "Volume, latest 3", "12-24").value == pytest.approx(538 / 360)
+
+
+@pytest.mark.parametrize(("ages", "orientation", "across"), [(5, "portrait", 1), (20, "landscape", 2)])
+def test_a_wide_exhibit_prints_sideways_on_several_pages(tmp_path, ages, orientation, across):
+    rows = [f"{2000 + row},{12 * age},{100 + age}" for row in range(ages) for age in range(1, ages - row + 1)]
+    (tmp_path / "paid.csv").write_text("\n".join(["origin,age,paid", *rows]))
+    cli("ultimates", tmp_path / "paid.csv", "-o", tmp_path / "out", "--format", "xlsx")
+    setup = openpyxl.load_workbook(tmp_path / "out/report.xlsx")["Exhibit ultimates"].page_setup
+    assert (setup.orientation, setup.fitToWidth or 1) == (orientation, across)

@@ -13,7 +13,7 @@ from reservecli.charts import HeatMap
 from reservecli.core.arrays import Floats
 from reservecli.core.development.link_ratios import MISSING
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.core.ultimates.diagnostics import diagnose
+from reservecli.core.ultimates.diagnostics import diagnose, exposure_by_age
 from reservecli.core.ultimates.projection import Projection, values_at
 from reservecli.results import AMOUNT, FACTOR, INTEGER, LABEL, PERCENT, TEXT, TableSpec
 
@@ -59,7 +59,8 @@ def add_evidence(work: Workings, charted: bool) -> None:
         work.outcome.add(FACTOR_CHOICES, triangle=name, **columns)
     paid = work.paid
     cells = {name: values_at(triangle, paid.ages) for name, triangle in work.inputs.triangles.items()}
-    ratios = diagnose(cells, work.exposure)
+    exposure = None if work.exposure is None else exposure_by_age(paid, work.exposure)
+    ratios = diagnose(cells, exposure)
     if ratios:
         rows, steps = np.nonzero(paid.known)
         origins = np.array(paid.origins, dtype=object)[rows]

@@ -110,7 +110,8 @@ def selection_exhibit(work: Workings, selected: Selected) -> Exhibit:
 
 def _add_development(sheet: Exhibit, work: Workings, basis: str) -> Traced:
     first = len(sheet.rows)
-    trace = add_factors(sheet, basis.capitalize(), work.projections[basis], factor_choices(work, basis))
+    held = basis in work.inputs.held.patterns
+    trace = add_factors(sheet, basis.capitalize(), work.projections[basis], factor_choices(work, basis), held=held)
     if work.inputs.thin and not any(method.startswith(basis) for method in work.inputs.methods):
         # The pattern is lent, so no setting of this layer reaches it.
         sheet.rows[first:] = [[_unshaded(cell) for cell in row] for row in sheet.rows[first:]]

@@ -55,7 +55,9 @@ def obstacle(key: Input, wanted: Cells) -> str:
     if key.kind == "exposure":
         return "Exposure is data. Correct it in its file."
     if key.kind == "supplied":
-        return "The pattern is supplied or held. Change the table that `patterns` names, or stop holding patterns."
+        return "The pattern is supplied. Change the table that `patterns` names."
+    if key.kind == "held":
+        return "The pattern is held from the prior."
     if key.kind == "switch" and key.reason == "zero":
         return "A step from or to zero is left out by the kind of average, or by development.zeros."
     if key.kind == "weight" and key.reason:
@@ -122,6 +124,7 @@ class Mender:
         return path, {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
 
     def _switch(self, key: Input) -> None:
+        """Leave a link ratio out, or lift the rule that does. The next round leaves out the others that it let in."""
         age = str(key.age)
         path, value = self._development(key.of, key.reason or "exclude")
         if not key.reason:
@@ -129,12 +132,12 @@ class Mender:
         elif key.reason == "exclude":
             value = [item for item in value if not _excludes(item, key)]
         elif key.reason == "exclude_valuations":
-            periods = [parse_period(str(item)) for item in value]
-            value = [item for item, p in zip(value, periods, strict=True) if not p.end - p.months < key.valued <= p.end]
+            value = [period for period in value if not _covers(str(period), key.valued)]
         elif key.reason == "last_n":
             column = [one for one in self.wanted if (one.kind, one.of, one.age) == (key.kind, key.of, key.age)]
-            value = value | {age: max(len(column) - column.index(key), value.get(age, 0))}
-        else:
+            back_to_this_origin = len(column) - column.index(key)
+            value = value | {age: max(back_to_this_origin, value.get(age, 0))}
+        else:  # exclude_high or exclude_low
             value = value | {age: 0}
         self.changes[path] = value
 
@@ -157,43 +160,71 @@ class Mender:
     def _loss_ratios(self) -> None:
         cells = {key.origin: value for key, value in self.wanted.items() if key.kind == "loss_ratio"}
         rows = [{"origin": _label(o), "loss_ratio": _tidy(value)} for o, value in cells.items() if value is not None]
-        level = len(set(cells.values())) == 1
-        self.changes["loss_ratio",] = rows[0]["loss_ratio"] if level else rows
-        self._release("loss_ratios")
+        all_alike = len(set(cells.values())) == 1
+        loss_ratio = rows[0]["loss_ratio"] if all_alike else rows
+        self.changes["loss_ratio",] = loss_ratio
+        if self.written.get("loss_ratio") == loss_ratio:
+            self._release("loss_ratios")
 
     def _selection(self, origin: str, kinds: set[str]) -> None:
         note = self.wanted.get(Input("note", origin))
         override = self.wanted.get(Input("override", origin))
-        if "override" in kinds or ("note" in kinds and override is not None):
-            self._override(origin, override, str(note or self.reason))
-        if "weight" in kinds or ("note" in kinds and override is None):
-            self._weigh(origin, str(note) if note and override is None else self.reason)
-
-    def _override(self, origin: str, ultimate: Value, note: str) -> None:
-        before = self.changes.get(("overrides",), as_list(self.written.get("overrides", [])))
-        others = [item for item in before if str(item["origin"]) != origin]
-        if ultimate is not None:
-            others.append({"origin": _label(origin), "ultimate": _tidy(ultimate), "note": note})
-        elif len(others) == len(before):
-            self._release("ultimates")
+        if override is None:
+            if "override" in kinds:
+                self._clear_override(origin)
+            if kinds & {"weight", "note"}:
+                self._weigh(origin, str(note or self.reason))
             return
-        self.changes["overrides",] = others
+        if kinds & {"override", "note"}:
+            self._override(origin, override, note, new_figure="override" in kinds)
+        if "weight" in kinds:
+            self._weigh(origin, self.reason)  # The note is the override's.
+
+    def _overrides(self) -> dict[str, dict[str, Any]]:
+        items = self.changes.get(("overrides",), as_list(self.written.get("overrides", [])))
+        return {str(item["origin"]): item for item in items}
+
+    def _override(self, origin: str, ultimate: Value, note: Value, *, new_figure: bool) -> None:
+        """What the reviewer left alone stays: the reason, or a figure that is given as a reserve or as IBNR."""
+        overrides = self._overrides()
+        old = overrides.get(origin, {})
+        reason = note or old.get("note", self.reason)
+        if old and not new_figure:
+            overrides[origin] = old | {"note": reason}
+        else:
+            overrides[origin] = {
+                "origin": old.get("origin", _label(origin)),
+                "ultimate": _tidy(ultimate),
+                "note": reason,
+            }
+        self.changes["overrides",] = list(overrides.values())
+
+    def _clear_override(self, origin: str) -> None:
+        overrides = self._overrides()
+        if origin in overrides:
+            del overrides[origin]
+            self.changes["overrides",] = list(overrides.values())
+        else:
+            self._release("ultimates")
 
     def _weigh(self, origin: str, note: str) -> None:
         rules = self.changes.get(("selection",), as_list(self.written.get("selection", [])))
         if rules and all(isinstance(rule, str) for rule in rules):
             rules = [{"weights": rules}]
         weights = _weights(self.wanted, origin)
-        rules = [rule for rule in rules if [str(one) for one in as_list(rule.get("origins", []))] != [origin]]
+        for rule in rules:
+            if origin in _origins(rule) and rule["weights"] == weights and rule.get("note") == note:
+                self._release("weights")
+        rules = [rule for rule in rules if _origins(rule) != [origin]]
         origins = [_label(origin)]
+        # Origins with the same weights and reason share a rule.
         if rules and rules[-1] == {"origins": rules[-1].get("origins"), "weights": weights, "note": note}:
             named = as_list(rules.pop()["origins"])
             origins = list(dict.fromkeys([*named, *origins]))
         self.changes["selection",] = [*rules, {"origins": origins, "weights": weights, "note": note}]
-        self._release("weights")
 
     def _release(self, name: str) -> None:
-        """What is held from the prior wins over the config."""
+        """For a cell that differs though the config gives it: what is held from the prior wins over the config."""
         held = self.changes.get(("hold",), self.settings.hold)
         if name in held:
             self.changes["hold",] = [other for other in held if other != name]
@@ -202,6 +233,15 @@ class Mender:
 def _excludes(item: Mapping[str, Any], key: Input) -> bool:
     origin, age = item.get("origin"), item.get("age")
     return (origin is None or str(origin) == key.origin) and (age is None or int(age) == key.age)
+
+
+def _origins(rule: Mapping[str, Any]) -> list[str]:
+    return [str(origin) for origin in as_list(rule.get("origins", []))]
+
+
+def _covers(period: str, month: int) -> bool:
+    parsed = parse_period(period)
+    return parsed.end - parsed.months < month <= parsed.end
 
 
 def _overlaps(ages: str, start: int, end: int) -> bool:

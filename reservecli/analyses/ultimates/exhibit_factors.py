@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.ultimates.choices import TITLES, FactorChoices
-from reservecli.analyses.ultimates.exhibit_inputs import Input
+from reservecli.analyses.ultimates.exhibit_inputs import Input, Kind
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.development.chain_ladder import ChainLadder
 from reservecli.core.development.link_ratios import MISSING, REASONS
@@ -29,11 +29,14 @@ def label(text: float | str) -> Cell:
     return Cell(text, role="label")
 
 
-def add_factors(sheet: Exhibit, name: str, found: Projection, choices: FactorChoices) -> Traced:
+def add_factors(sheet: Exhibit, name: str, found: Projection, choices: FactorChoices, *, held: bool) -> Traced:
     ages, triangle, fit = found.ages.tolist(), found.triangle, found.fit
     steps = choices.steps
     ends = zip(ages, [*ages[1:], None], strict=True)
-    keys = [Input("factor" if fit else "supplied", of=name.lower(), age=age, end=end) for age, end in ends]
+    kind: Kind = "factor"
+    if not fit:
+        kind = "held" if held else "supplied"
+    keys = [Input(kind, of=name.lower(), age=age, end=end) for age, end in ends]
     latest = [""] * len(triangle.origins)
     if fit:
         top = _add_triangle(sheet, name, found, fit)
@@ -55,7 +58,8 @@ def add_factors(sheet: Exhibit, name: str, found: Projection, choices: FactorCho
             otherwise = address(average, column) if estimable and column < len(ages) else "1"
             chosen.append(Cell(factor, "factor", f"IF(ISNUMBER({own}),{own},{otherwise})", key=keys[column - 1]))
     else:
-        sheet.section(f"{name} factors", "These were supplied. To try another, type over it.")
+        source = "are held from the prior" if held else "were supplied"
+        sheet.section(f"{name} factors", f"These {source}. Type over one to try another, which cannot be adopted.")
         sheet.headings("Age", *steps)
         _add_candidates(sheet, choices)
         chosen = _inputs(found.factors.tolist(), keys)

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-Kind = Literal["switch", "factor", "supplied", "exposure", "loss_ratio", "trend", "decay", "weight", "override", "note"]
+Kind = Literal[
+    "switch", "factor", "supplied", "held", "exposure", "loss_ratio", "trend", "decay", "weight", "override", "note"
+]
+"""A `factor` is of a fitted pattern. Those of other patterns are `supplied` by a table or `held` from the prior."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Input:
             "switch": f"use of the {self.of} link ratio {step}",
             "factor": f"{self.of} factor {step}",
             "supplied": f"{self.of} factor {step}",
+            "held": f"{self.of} factor {step}",
             "loss_ratio": "expected loss ratio",
             "weight": f"weight of {self.of}",
         }
@@ -43,8 +47,8 @@ class Input:
         if self.kind == "switch":
             return "" if value in (None, 0, 1) else "Type 1 to use the link ratio, or 0 to leave it out."
         if value is None:
-            return "Type a number." if self.kind in ("supplied", "loss_ratio", "trend", "decay") else ""
-        if self.kind in ("factor", "supplied") and value <= 0:
+            return "Type a number." if self.kind in ("supplied", "held", "loss_ratio", "trend", "decay") else ""
+        if self.kind in ("factor", "supplied", "held") and value <= 0:
             return "A factor must be above 0."
         if self.kind in ("loss_ratio", "weight") and value < 0:
             return "It must not be negative."

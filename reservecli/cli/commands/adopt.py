@@ -67,7 +67,9 @@ def command(
             say("warning", *(message.text for message in result.all_messages() if message.level == "warning"))
         say("error", *(message.text for message in result.all_messages() if message.level == "error"))
         if diff and not options.quiet:
-            say(None, f"Wrote {config}. Run it for new results." if write else f"Add --write to change {config}.")
+            flagged = bool(options.assignments or options.prior or as_of) or options.seed is not None
+            rerun = "Run it with the same flags" if flagged else "Run it"
+            say(None, f"Wrote {config}. {rerun} for new results." if write else f"Add --write to change {config}.")
         raise typer.Exit(exit_code(result))
 
 

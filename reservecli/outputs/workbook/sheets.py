@@ -1,7 +1,7 @@
 """Result tables and exhibits as sheets."""
 
 from itertools import pairwise
-from math import isfinite
+from math import ceil, isfinite
 from textwrap import wrap
 from typing import Any
 
@@ -16,6 +16,8 @@ _FORMATS = {"factor": "0.0000", "percent": "0.0%", "count": "#,##0", "integer": 
 _WIDEST = 70
 _LABEL_WIDTH = 29
 _ROWS_ON_A_PAGE = 64
+_UPRIGHT_COLUMNS, _SIDEWAYS_COLUMNS = 12, 18
+"""What a printed page holds at a size that can be read."""
 
 
 def write_table(book: Book, sheet: Any, table: Table) -> None:
@@ -72,8 +74,7 @@ def write_exhibit(book: Book, sheet: Any, exhibit: Exhibit, title: str, stamp: s
     sheet.set_column(1, max(map(len, exhibit.rows), default=1), width)
     sheet.hide_gridlines(2)
     sheet.freeze_panes(TITLE_ROWS, 1)
-    sheet.set_portrait()
-    sheet.set_h_pagebreaks(_page_breaks(exhibit))
+    _set_pages(sheet, exhibit)
     put(sheet, 0, 0, title, book.style("title"))
     for row, line in enumerate(exhibit.rows, TITLE_ROWS):
         if headings := [str(cell.value) for cell in line if cell.role == "heading"]:
@@ -87,6 +88,16 @@ def write_exhibit(book: Book, sheet: Any, exhibit: Exhibit, title: str, stamp: s
     if stamp:
         sheet.set_row(exhibit.next_row, options={"hidden": True})
         put(sheet, exhibit.next_row, 0, stamp)
+
+
+def _set_pages(sheet: Any, exhibit: Exhibit) -> None:
+    columns = max(map(len, exhibit.rows), default=1)
+    if columns <= _UPRIGHT_COLUMNS:
+        sheet.set_portrait()
+    else:
+        sheet.fit_to_pages(ceil(columns / _SIDEWAYS_COLUMNS), 0)
+        sheet.repeat_columns(0)
+    sheet.set_h_pagebreaks(_page_breaks(exhibit))
 
 
 def _page_breaks(exhibit: Exhibit) -> list[int]:

@@ -42,7 +42,8 @@ def shaded(exhibit: Exhibit) -> dict[Input, Value]:
     return {cell.key: _value(cell) for cell in cells if isinstance(cell.key, Input)}
 
 
-def review(book: str, sheet: Sheet, exhibit: Exhibit) -> Review:
+def review(book: str, sheet: Sheet, exhibit: Exhibit, reason: str) -> Review:
+    """`reason` takes the place of an override's note that the reviewer cleared."""
     where = f"{book}, sheet '{sheet.name}'"
     _check_layout(where, sheet, exhibit)
     if all(saved.formula is None for saved in sheet.cells.values()):
@@ -60,7 +61,10 @@ def review(book: str, sheet: Sheet, exhibit: Exhibit) -> Review:
             done.changes.append(_unshaded(place, cell, saved, what))
             continue
         if key.kind == "note" and saved.value is None:
-            overridden = any(change.key == Input("override", key.origin) for change in done.changes)
+            override = Input("override", key.origin)
+            overridden = any(change.key == override for change in done.changes)
+            if overridden and done.wanted[override] is not None:
+                done.wanted[key] = reason
             message = "" if overridden else "A note can be replaced here, but not removed."
             done.changes.append(Change(place, str(key), _value(cell), None, message=message, aside=not overridden))
             continue

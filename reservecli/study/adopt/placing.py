@@ -19,18 +19,14 @@ def written_settings(entry: Entry, by: Sequence[str], key: Key) -> dict[str, Any
 def place(data: dict[str, Any], entry: Entry, by: Sequence[str], key: Key, changes: Changes) -> None:
     """Change `data`, which is the config that `entry` was planned from, less any flags."""
     rules = entry.rules_for(by, key)
-    layers = _layers(entry, rules)
     if not by:
         path = entry.path
+    elif own := _own_rule(entry, rules, by):
+        path = (*own.path, entry.name)
     else:
-        setting = [rule for rule in rules if any(entry.layers_of(rule))]
-        own = [
-            rule for rule in rules if _is_only_for(rule, by) and not set(rules[rules.index(rule) + 1 :]) & {*setting}
-        ]
-        if not own:
-            data["segments"] = [*(data.get("segments") or []), {"where": dict(zip(by, key, strict=True))}]
-        path = (*(own[-1].path if own else ("segments", len(data["segments"]) - 1)), entry.name)
-    below = _merged([layer for layer in layers if layer[0] != path])
+        data["segments"] = [*(data.get("segments") or []), {"where": dict(zip(by, key, strict=True))}]
+        path = ("segments", len(data["segments"]) - 1, entry.name)
+    below = _merged([(at, block) for at, block in _layers(entry, rules) if at != path])
     holder: Any = data
     for step in path[:-1]:
         holder = holder[step]
@@ -38,6 +34,22 @@ def place(data: dict[str, Any], entry: Entry, by: Sequence[str], key: Key, chang
         holder[path[-1]] = {}
     for setting_path, value in changes.items():
         _assign(holder[path[-1]], below, setting_path, value)
+
+
+def key_in_force(entry: Entry, by: Sequence[str], key: Key, name: str) -> str:
+    """The key for `--set` of the setting that wins for a segment."""
+    paths = [path for path, block in _layers(entry, entry.rules_for(by, key)) if name in block]
+    return ".".join(map(str, (*paths[-1], name)))
+
+
+def _own_rule(entry: Entry, rules: Sequence[Rule], by: Sequence[str]) -> Rule | None:
+    """The rule for this segment alone, if no later one could overrule it."""
+    for rule in reversed(rules):
+        if _is_only_for(rule, by):
+            return rule
+        if any(entry.layers_of(rule)):
+            break
+    return None
 
 
 def _layers(entry: Entry, rules: Sequence[Rule]) -> list[Layer]:
@@ -62,8 +74,10 @@ def _assign(block: dict[str, Any], below: Mapping[str, Any], path: Sequence[str]
         block[name] = dict(block.get(name) or {})
         _assign(block[name], below.get(name, {}), path[1:], value)
     elif isinstance(value, dict) and name != "tail":
-        inherited, own = as_block(name, below.get(name)), as_block(name, block.get(name))
+        inherited = as_block(name, below.get(name))
+        own = as_block(name, block.get(name))
         given = {key: item for key, item in value.items() if key in own or inherited.get(key) != item}
+        # Mappings merge key by key, so only a null takes an inherited key away.
         block[name] = given | {key: None for key in inherited if key not in value}
     else:
         block[name] = value

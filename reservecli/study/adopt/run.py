@@ -9,17 +9,17 @@ from typing import Any
 
 from reservecli.analyses.ultimates.exhibit_edits import Mender, differing, obstacle
 from reservecli.analyses.ultimates.exhibit_inputs import Input
-from reservecli.errors import InputError
+from reservecli.errors import InputError, listing
 from reservecli.exhibits import Exhibit
 from reservecli.results import StudyResult
 from reservecli.study.adopt.changes import Review, review, shaded
 from reservecli.study.adopt.config_file import ConfigFile
 from reservecli.study.adopt.matching import Match, match_sheets, valuation_of
-from reservecli.study.adopt.placing import place, written_settings
+from reservecli.study.adopt.placing import key_in_force, place, written_settings
 from reservecli.study.adopt.sheets import read_exhibits
 from reservecli.study.adopt.yaml_text import rewrite
 from reservecli.study.config.document import Document, read_document
-from reservecli.study.config.plan import Plan, make_plan
+from reservecli.study.config.plan import Entry, Plan, make_plan
 from reservecli.study.running.executors import Track, untracked
 from reservecli.study.running.runner import run_plan
 
@@ -52,10 +52,16 @@ class Reviewed:
     def analysis(self) -> str:
         return self.match.sheet.stamp.analysis
 
+    def exhibit_in(self, result: StudyResult) -> Exhibit:
+        analysis = next(one for one in result.analyses if one.name == self.analysis)
+        return analysis.segments[analysis.keys.index(self.match.key)].exhibits[0]
+
 
 @dataclass(frozen=True)
 class Adoption:
     sheets: Sequence[Reviewed]
+    plan: Plan
+    """Of the new config."""
     before: StudyResult
     after: StudyResult
     file: ConfigFile
@@ -82,12 +88,13 @@ def adopt(request: Request) -> Adoption:
             f"--as-of {date} here too. Otherwise it is of other data."
         )
     matches = match_sheets(book, str(request.config), saved, before)
-    sheets = [Reviewed(match, review(book, match.sheet, match.exhibit)) for match in matches]
+    reason = f"Adopted from {request.workbook.name}."
+    sheets = [Reviewed(match, review(book, match.sheet, match.exhibit, reason)) for match in matches]
     after = before
     for _ in range(_MOST_ROUNDS):
         previous = deepcopy(data)
         for sheet in sheets:
-            _mend(sheet, _exhibit(book, sheet, after), plan, data, f"Adopted from {request.workbook.name}.")
+            _mend(sheet, _exhibit(book, sheet, after), plan, data, reason)
         if data == previous:
             break
         try:
@@ -95,14 +102,14 @@ def adopt(request: Request) -> Adoption:
         except InputError as error:
             raise InputError(f"With the changes in {book}, the study cannot be run. {error}") from None
     for sheet in sheets:
-        _account(sheet, _exhibit(book, sheet, after))
+        _account(sheet, _exhibit(book, sheet, after), plan)
     text = rewrite(file.text, data)
     if text is None:
         raise InputError(
             f"{request.config} is written in a way that adopt cannot change safely, so it is unchanged. Write out the "
             "aliases and merge keys (* and <<) under `segments` and `ultimates`, and try again."
         )
-    return Adoption(sheets, before, after, file, text)
+    return Adoption(sheets, plan, before, after, file, text)
 
 
 def _run(request: Request, document: Document, data: dict[str, Any], names: list[str]) -> tuple[Plan, StudyResult]:
@@ -134,7 +141,8 @@ def _exhibit(book: str, sheet: Reviewed, result: StudyResult) -> Exhibit:
 
 
 def _mend(sheet: Reviewed, exhibit: Exhibit, plan: Plan, data: dict[str, Any], reason: str) -> None:
-    wanted, match = sheet.review.wanted, sheet.match
+    match = sheet.match
+    wanted = sheet.review.wanted
     keys = [key for key in differing(wanted, shaded(exhibit)) if not obstacle(key, wanted)]
     if not keys:
         return
@@ -143,15 +151,41 @@ def _mend(sheet: Reviewed, exhibit: Exhibit, plan: Plan, data: dict[str, Any], r
     others = [key for key in keys if key not in changed and not (key.kind == "weight" and key.origin in weighed)]
     sheet.kept = list(dict.fromkeys([*sheet.kept, *others]))
     entry = plan.entries[sheet.analysis]
+    if match.by:
+        _refuse_shared_section(entry, plan)
     written = written_settings(entry, match.by, match.key)
     changes = Mender(exhibit.settings, written, wanted, reason).mend(keys)
     place(data, entry, match.by, match.key, changes)
 
 
-def _account(sheet: Reviewed, exhibit: Exhibit) -> None:
-    wanted, current = sheet.review.wanted, shaded(exhibit)
+def _refuse_shared_section(entry: Entry, plan: Plan) -> None:
+    """In a rule of `segments`, a command's name stands for every analysis of that command."""
+    others = [other.name for other in plan.entries.values() if other.command == entry.name and other is not entry]
+    if others:
+        raise InputError(
+            f"{plan.document.name} is unchanged: what a segment sets under `{entry.name}` would reach "
+            f"{listing(others)} too. Give every `{entry.name}` a `name`, run the study again, and make the changes in "
+            "its new workbook."
+        )
+
+
+def _way_to_select(sheet: Reviewed, exhibit: Exhibit, plan: Plan) -> str:
+    """A held pattern takes no factor from the config, and stating all of it there would fix it for good."""
+    key = key_in_force(plan.entries[sheet.analysis], sheet.match.by, sheet.match.key, "hold")
+    rest = ", ".join(name for name in exhibit.settings.hold if name != "patterns")
+    return (
+        f"To select afresh, run the study with --set '{key}=[{rest}]', type the factor under Given in that workbook, "
+        "and adopt it with the same --set. To keep the other factors held, override the origins instead."
+    )
+
+
+def _account(sheet: Reviewed, exhibit: Exhibit, plan: Plan) -> None:
+    wanted = sheet.review.wanted
+    current = shaded(exhibit)
     for key in differing(wanted, current):
         sheet.refused[key] = obstacle(key, wanted) or "The rerun does not take it up. Does --set overrule it?"
+        if key.kind == "held":
+            sheet.refused[key] += " " + _way_to_select(sheet, exhibit, plan)
     for change in sheet.review.changes:
         if change.key and change.key not in current:
             sheet.refused[change.key] = "With the other changes, the exhibit no longer has this cell."

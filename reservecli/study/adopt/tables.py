@@ -9,6 +9,7 @@ from reservecli.exhibits import address
 from reservecli.outputs.display import money
 from reservecli.results import AMOUNT, TEXT, Key, Message, StudyResult, TableSpec
 from reservecli.study.adopt.changes import as_text
+from reservecli.study.adopt.consequences import cautions, followers
 from reservecli.study.adopt.run import Adoption, Reviewed
 from reservecli.study.adopt.sheets import Saved
 from reservecli.study.running.standalone import run_standalone
@@ -43,6 +44,7 @@ def as_result(done: Adoption, title: str) -> StudyResult:
     for sheet in done.sheets:
         refusals = _add_cells(outcome, sheet)
         differences += refusals or _check_figures(outcome, sheet, done.after)
+    outcome.warn(*cautions(done))
     _add_reserves(outcome, done)
     if diff := done.diff:
         outcome.add(CONFIG, line=diff)
@@ -51,8 +53,12 @@ def as_result(done: Adoption, title: str) -> StudyResult:
     outcome.findings.append("Only the exhibits were read. A change on any other sheet is not seen.")
     known = {message.located() for message in done.before.all_messages()}
     for message in done.after.all_messages():
-        if message.level == "warning" and message.located() not in known:
+        if message.located() in known:
+            continue
+        if message.level == "warning":
             outcome.warn(f"With the changes, {message.located()}")
+        elif message.level == "error":
+            differences.append(f"With the changes, {message.located()}")
     analysis = Analysis(
         title=title,
         settings=Settings,
@@ -80,23 +86,18 @@ def _add_cells(outcome: Outcome, sheet: Reviewed) -> list[str]:
             outcome.warn(sentence)
         elif message:
             refusals.append(sentence)
-    if sheet.kept:
-        outcome.warn(
-            f"Sheet '{name}': the config's rules would have moved these cells, so it now states them as the workbook "
-            f"has them: {listing(sheet.kept)}."
-        )
     return refusals
 
 
 def _check_figures(outcome: Outcome, sheet: Reviewed, after: StudyResult) -> list[str]:
-    saved, name = sheet.match.sheet, sheet.match.sheet.name
+    saved = sheet.match.sheet
+    name = saved.name
     theirs = [saved.cells.get(place, Saved()) for place in sheet.match.exhibit.answers]
     if not all(cell.calculated for cell in theirs):
         if sheet.review.changes:
             outcome.warn(f"Sheet '{name}' was saved without being calculated, so its reserve could not be compared.")
         return []
-    analysis = next(one for one in after.analyses if one.name == sheet.analysis)
-    exhibit = analysis.segments[analysis.keys.index(sheet.match.key)].exhibits[0]
+    exhibit = sheet.exhibit_in(after)
     ours = [float(exhibit.cell(*place).value or 0) for place in exhibit.answers]
     slack = _TOLERANCE * max(1.0, *map(abs, ours))
     pairs = zip(ours, theirs, strict=True)
@@ -109,8 +110,9 @@ def _check_figures(outcome: Outcome, sheet: Reviewed, after: StudyResult) -> lis
     shown = money(total, ours[-1]) if isinstance(total, float) else total
     return [
         f"Sheet '{name}' shows a reserve of {shown} where the rerun gives {money(ours[-1], ours[-1])}, or differs by "
-        "origin. A sheet does not work out again the methods marked *, or the pattern between its ages; the rerun "
-        "does. If it has neither, recalculate the workbook and save it."
+        "origin. A sheet does not work out again the methods marked *, the pattern between its ages, a held Cape Cod "
+        "loss ratio, or what a layer takes from its base; the rerun does. If it has none of these, recalculate the "
+        "workbook and save it."
     ]
 
 
@@ -134,6 +136,10 @@ def _add_reserves(outcome: Outcome, done: Adoption) -> None:
                 f"The reserve of {name} goes from {money(old, old)} to {money(new, old)} in all, a change of "
                 f"{money(new - old, old)}."
             )
+            if others := followers(done.plan, name):
+                outcome.findings.append(
+                    f"The effect on {listing(others, 20)} is not in these figures. Run the study for it."
+                )
 
 
 def _workbook_reserves(done: Adoption, name: str) -> Iterator[tuple[Key, float | None]]:

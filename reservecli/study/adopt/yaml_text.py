@@ -159,7 +159,8 @@ class _Editor:
         for at, (before, after) in enumerate(zip(old, new, strict=False)):
             if before == after:
                 continue
-            if depth == 1 or len(old) == 1:  # A rule of `segments`, or an analysis, stays the one that it was.
+            # A rule of `segments`, or an analysis, stays the one that it was, and so does an origin's item.
+            if depth == 1 or len(old) == 1 or (len(old) <= len(new) and _same_origin(before, after)):
                 return self.first_edit(node.children[at], before, after, None, depth + 1)
             break
         else:
@@ -192,6 +193,12 @@ class _Editor:
 
     def _line_end(self, index: int) -> int:
         return index + len(re.split(r"[\r\n]", self.text[index:], maxsplit=1)[0])
+
+
+def _same_origin(one: Any, other: Any) -> bool:
+    return (
+        isinstance(one, dict) and isinstance(other, dict) and "origin" in one and one["origin"] == other.get("origin")
+    )
 
 
 def _key(name: str) -> str:
