@@ -410,3 +410,12 @@ def test_a_layered_close_books_the_adopted_figure(tmp_path):
     change = ran.table("adopt.reserves").change.sum()
     assert abs(change) > 1000
     assert after - before == pytest.approx(change, abs=1)
+
+
+def test_a_loss_ratio_typed_in_percent_draws_a_warning(tmp_path):
+    review = Review(tmp_path).start(PLAIN + "  loss_ratio: 0.6\n")
+    review.type("Position at the valuation date", 2022, "Expected loss ratio", 0.7)
+    review.type("Position at the valuation date", 2023, "Expected loss ratio", 70)
+    said = review.adopt().err
+    assert "for 2023 goes from 0.6 to 70." in said
+    assert "for 2022" not in said

@@ -14,6 +14,7 @@ from reservecli.study.adopt.sheets import Place, Saved, Sheet
 
 _NUMBER = re.compile(r"(?<![A-Z0-9.])[0-9.]+(E[-+]?[0-9]+)?")
 _MOST_PROBLEMS = 20
+_FAR = 5
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,15 @@ class Change:
     """Why not."""
     aside: bool = False
     """Whether it is a remark or a calculation of the reviewer's own, on which none of our formulas draws."""
+
+    @property
+    def looks_mistyped(self) -> bool:
+        """Whether a figure has moved as far as a slip of the decimal point would take it."""
+        if not (self.key and self.key.kind in ("loss_ratio", "override")):
+            return False
+        if not (isinstance(self.old, float) and isinstance(self.new, float) and self.old and self.new):
+            return False
+        return not 1 / _FAR < self.new / self.old < _FAR
 
 
 @dataclass

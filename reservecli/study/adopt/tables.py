@@ -86,6 +86,11 @@ def _add_cells(outcome: Outcome, sheet: Reviewed) -> list[str]:
             outcome.warn(sentence)
         elif message:
             refusals.append(sentence)
+        elif change.looks_mistyped:
+            outcome.warn(
+                f"Sheet '{name}', cell {cell}: the {change.what} goes from {texts['old']} to {texts['new']}. Check "
+                "its unit and its decimal point."
+            )
     return refusals
 
 
