@@ -405,11 +405,25 @@ def test_a_layered_close_books_the_adopted_figure(tmp_path):
     review.type("Selection", 2024, "Override", 900_000, "Exhibit auto large")
     before = cli("run", review.config, "--json", *review.flags).table("ledger.booked").gross.sum()
     ran = review.adopt("--write", "--json")
-    assert "--set 'ultimates.hold=[]' does not free this segment" in ran.err
+    assert "the segment now has its own `hold`" in ran.err
     after = cli("run", review.config, "--json", *review.flags).table("ledger.booked").gross.sum()
     change = ran.table("adopt.reserves").change.sum()
     assert abs(change) > 1000
     assert after - before == pytest.approx(change, abs=1)
+
+
+def test_clearing_hold_on_the_command_line_frees_a_segment_with_its_own(tmp_path):
+    config = tmp_path / "study.yaml"
+    config.write_text(MARCH)
+    cli("run", config, "--as-of", "2024-12-31", "-o", tmp_path / "prior", "--format", "csv")
+
+    def reserve(*flags):
+        return cli("run", config, "--as-of", "2025-03-31", "--json", *flags).table("ultimates.totals").reserve.sum()
+
+    afresh = reserve()
+    config.write_text(MARCH + "prior: prior\nsegments: [{where: {line: auto}, ultimates: {hold: [ultimates]}}]\n")
+    assert reserve() != pytest.approx(afresh)
+    assert reserve("--set", "ultimates.hold=[]") == pytest.approx(afresh)
 
 
 def test_a_loss_ratio_typed_in_percent_draws_a_warning(tmp_path):

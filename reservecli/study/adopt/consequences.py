@@ -54,7 +54,7 @@ def _lasting(sheet: Reviewed, old: UltimatesSettings, new: UltimatesSettings) ->
     if released and sheet.match.by:
         yield (
             f"the segment now has its own `hold`, without {released}. Delete that line once this valuation's results "
-            f"are stored. While it is there, --set '{sheet.analysis}.hold=[]' does not free this segment."
+            "are stored."
         )
     elif released:
         yield f"`hold` no longer has {released}. To hold again, restore it once this valuation's results are stored."

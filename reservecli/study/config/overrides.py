@@ -37,6 +37,21 @@ def apply_set(document: Document, assignment: str) -> None:
     rename_keys(document)
     _assign(document, document.data, (), parts, parse_value(text, f"--set {key}"), f"--set {key}")
     rename_keys(document, just_set=True)
+    if parts[0] in COMMANDS and parts[-1] == "hold":
+        _drop_segments_holds(document, parts[0], parts[1:-1])
+
+
+def _drop_segments_holds(document: Document, command: str, picked: list[str]) -> None:
+    """A run that selects afresh must not leave a segment held. `picked` is an item's name or position, or empty."""
+    blocks = [(path, block) for other, path, block in entry_blocks(document) if other == command]
+    chosen = [block for path, block in blocks if picked in ([], [str(path[-1])], [block.get("name")])]
+    sections = {str(block.get("name", command)) for block in chosen}
+    if len(chosen) == len(blocks):
+        sections.add(command)
+    rules = document.data.get("segments")
+    for rule in rules if isinstance(rules, list) else []:
+        for section in sections:
+            _remove(rule, [section, "hold"])
 
 
 def apply_flag(document: Document, command: str, key: str, value: Any, flag: str) -> None:
