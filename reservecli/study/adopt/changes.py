@@ -14,6 +14,7 @@ from reservecli.study.adopt.sheets import Place, Saved, Sheet
 
 _NUMBER = re.compile(r"(?<![A-Z0-9.])[0-9.]+(E[-+]?[0-9]+)?")
 _MOST_PROBLEMS = 20
+_FAR = 5
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,15 @@ class Change:
     aside: bool = False
     """Whether it is a remark or a calculation of the reviewer's own, on which none of our formulas draws."""
 
+    @property
+    def looks_mistyped(self) -> bool:
+        """Whether a figure has moved as far as a slip of the decimal point would take it."""
+        if not (self.key and self.key.kind in ("loss_ratio", "override")):
+            return False
+        if not (isinstance(self.old, float) and isinstance(self.new, float) and self.old and self.new):
+            return False
+        return not 1 / _FAR < self.new / self.old < _FAR
+
 
 @dataclass
 class Review:
@@ -42,7 +52,8 @@ def shaded(exhibit: Exhibit) -> dict[Input, Value]:
     return {cell.key: _value(cell) for cell in cells if isinstance(cell.key, Input)}
 
 
-def review(book: str, sheet: Sheet, exhibit: Exhibit) -> Review:
+def review(book: str, sheet: Sheet, exhibit: Exhibit, reason: str) -> Review:
+    """`reason` takes the place of an override's note that the reviewer cleared."""
     where = f"{book}, sheet '{sheet.name}'"
     _check_layout(where, sheet, exhibit)
     if all(saved.formula is None for saved in sheet.cells.values()):
@@ -60,7 +71,10 @@ def review(book: str, sheet: Sheet, exhibit: Exhibit) -> Review:
             done.changes.append(_unshaded(place, cell, saved, what))
             continue
         if key.kind == "note" and saved.value is None:
-            overridden = any(change.key == Input("override", key.origin) for change in done.changes)
+            override = Input("override", key.origin)
+            overridden = any(change.key == override for change in done.changes)
+            if overridden and done.wanted[override] is not None:
+                done.wanted[key] = reason
             message = "" if overridden else "A note can be replaced here, but not removed."
             done.changes.append(Change(place, str(key), _value(cell), None, message=message, aside=not overridden))
             continue
