@@ -76,3 +76,5 @@ class Basis:
     valuation: int | None = None
     centred_on: str | None = None
     """The analysis whose reserve it took for its own mean."""
+    counts: bool = False
+    """Whether it is a number of claims, and not money."""

@@ -10,7 +10,7 @@ from rich.text import Text
 from reservecli.cli.terminal import fits, render, say
 from reservecli.outputs.by_segment import BySegment
 from reservecli.outputs.display import Shown, printable
-from reservecli.outputs.first_page import LEADING, all_given, ancestors, is_about_something_else
+from reservecli.outputs.first_page import LEADING, all_given, ancestors, is_about_something_else, overall_findings
 from reservecli.outputs.overview import Overview, overview
 from reservecli.outputs.remarks import grouped
 from reservecli.outputs.summary_tables import by_analysis, estimates_of, in_two, show_by_segment
@@ -36,8 +36,8 @@ def print_study(result: StudyResult) -> None:
     attention = list(first_page.attention)
     if sys.stderr and sys.stderr.isatty():
         # A log has a line for each, however long. On a screen they would push the table out of view.
-        errors = [remark for remark in attention if remark.level == "error"]
-        attention = errors + [remark.brief() for remark in attention[len(errors) : _MOST_ON_SCREEN]]
+        shown = attention[: max(first_page.pressing, _MOST_ON_SCREEN)]
+        attention = [remark if remark.level == "error" else remark.brief() for remark in shown]
     for remark in attention:
         say(remark.level, remark.located())
     notes = len(grouped(result, (message for message in result.all_messages() if message.level == "note")))
@@ -63,11 +63,13 @@ def _first_page(result: StudyResult, first_page: Overview) -> Iterator[Renderabl
     else:
         yield by_analysis(estimates_of(result))
         yield ""
+        if len(all_given(result, "booked", "selected", "estimate")) > 1:
+            yield Text("The study does not choose between these. The setting report.reserve_from does.", "dim")
     summarised = {given.analysis.name for given in all_given(result, *LEADING)}
     if table and first_page.lead:
         summarised |= {*table.sources.values(), *ancestors(result, first_page.lead.analysis)}
     for analysis in result.analyses:
-        findings = [*(analysis.segments[0].findings if len(analysis.keys) == 1 else ()), *analysis.overall.findings]
+        findings = [*(analysis.segments[0].findings if len(analysis.keys) == 1 else ()), *overall_findings(analysis)]
         if findings and analysis.name not in summarised:
             yield Text(printable(f"{analysis.name}: {findings[0]}"))
 

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from reservecli.cli.streams import give_up
 from reservecli.outputs.display import Shown, is_overview, largest_first, printable, show
+from reservecli.outputs.first_page import overall_findings
 from reservecli.outputs.remarks import grouped
 from reservecli.results import AnalysisResult, Level, StudyResult, first_said
 
@@ -119,7 +120,7 @@ def _analysis(analysis: AnalysisResult) -> Iterator[RenderableType | Shown]:
                 f"and {shown.omitted:,} more {'segments' if segments else 'rows'}; --out or --json gives all.", "dim"
             )
         yield ""
-    for finding in [*(() if several else analysis.segments[0].findings), *analysis.overall.findings]:
+    for finding in [*(() if several else analysis.segments[0].findings), *overall_findings(analysis)]:
         yield Text(printable(finding) + "\n")
 
 

@@ -105,9 +105,17 @@ def measure_of(value: str) -> Measure | None:
     return "unpaid" if "paid" in simplify(value) else None
 
 
+def _words(header: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header).casefold()
+
+
+def names_a_count(header: str) -> bool:
+    return bool(re.search(r"\b(counts?|cnt|number|num|nb)\b|claimcounts?$", _words(header)))
+
+
 def amount_rank(header: str) -> int:
     """Lowest for the likeliest amounts to reserve on: paid, incurred, other losses, the unknown, and then counts."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header).casefold()
+    words = _words(header)
     if _NOT_LOSSES.search(words):
         return len(_LOSSES) + 1
     if _SIDE_AMOUNTS.search(words):

@@ -10,7 +10,7 @@ from reservecli.inputs.as_of import MONTHS_BETWEEN, last_end
 from reservecli.inputs.cells.dates import DateOrder, parse_period
 from reservecli.inputs.formats.grid import parse_range
 from reservecli.inputs.measures.expressions import check_measures
-from reservecli.inputs.names import simplify
+from reservecli.inputs.names import names_a_count, simplify
 from reservecli.settings import FilePath, Flag, Model, Text, Texts
 
 Grain = Literal["year", "half", "quarter", "month"]
@@ -246,6 +246,14 @@ class DataSettings(TableSource):
     def sums(self) -> dict[str, str]:
         """The measures that are sums and differences."""
         return {name: measure for name, measure in self.measures.items() if isinstance(measure, str)}
+
+    @property
+    def is_of_counts(self) -> bool:
+        """Whether `value` is a number of claims, as far as its definition or its name tells."""
+        measure = self.measures.get(self.value or "")
+        if isinstance(measure, MeasureBlock) and measure.count:
+            return True
+        return names_a_count(self.value or "")
 
     @property
     def segment_columns(self) -> tuple[str, ...]:

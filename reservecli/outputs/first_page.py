@@ -87,6 +87,18 @@ def all_given(result: StudyResult, *standings: Standing) -> list[Given]:
     return [given for given in candidates if given]
 
 
+def overall_findings(analysis: AnalysisResult) -> Sequence[str]:
+    """What it found of all its segments together. A sum of reserves that lacks a segment must not be quoted."""
+    failed = analysis.count("failed")
+    if failed and analysis.overall.findings and any(map(_declared, analysis.tables.values())):
+        return [f"There is no total, because {segments_in_words(failed)} failed."]
+    return analysis.overall.findings
+
+
+def segments_in_words(count: int) -> str:
+    return "one segment" if count == 1 else f"{count:,} segments"
+
+
 def _declared(table: Table) -> Sequence[FirstPage]:
     spec = table.spec
     if not spec.first_page and spec.name == "totals" and spec.headline == "reserve" and "reserve" in table.data:
@@ -125,6 +137,29 @@ def ancestors(result: StudyResult, analysis: AnalysisResult) -> list[str]:
     for name in names:
         names += [source for source in sources.get(name, ()) if source not in names]
     return names
+
+
+def beside(result: StudyResult, lead: Given, figure: Figure) -> list[Given]:
+    """The analyses that give a figure for the lead, those that rest on it first.
+
+    One that rests on a rival of the lead, and not on the lead, is about the rival.
+    """
+    family = {lead.analysis.name, *ancestors(result, lead.analysis)}
+    rivals = {given.analysis.name for given in all_given(result, lead.standing)} - family
+    on_lead, on_family, apart = [], [], []
+    for given in all_given(result, "beside"):
+        if not given.has(figure):
+            continue
+        rests_on = {given.analysis.name, *ancestors(result, given.analysis)}
+        if lead.analysis.name in rests_on:
+            on_lead.append(given)
+        elif rests_on & rivals:
+            continue
+        elif rests_on & family:
+            on_family.append(given)
+        else:
+            apart.append(given)
+    return [*on_lead, *on_family, *apart]
 
 
 def find_lead(result: StudyResult) -> Given | None:

@@ -1,20 +1,20 @@
 """The first page as data, for the report, the workbook and the terminal alike."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 from reservecli.core.triangles.calendar import is_numbered, valuation_name
-from reservecli.outputs.by_segment import BySegment, Row, by_segment
+from reservecli.errors import listing
+from reservecli.outputs.attention import errors, movements, outside_range, warnings
+from reservecli.outputs.by_segment import BySegment, by_segment
 from reservecli.outputs.display import money
-from reservecli.outputs.first_page import Given, find_lead
-from reservecli.outputs.remarks import Remark, grouped, in_order
-from reservecli.results import INCOMPLETE, StudyResult
+from reservecli.outputs.first_page import Given, find_lead, segments_in_words
+from reservecli.outputs.remarks import Remark, in_order
+from reservecli.parts import Figure
+from reservecli.results import StudyResult
 
 MOST_ATTENTION = 10
-_NOTABLE_DEVELOPMENT = 0.05
-"""The share of the prior reserve from which a change on earlier origins is pointed out."""
-_FEW = 3
 _ADDED = {"ulae": "plus ULAE", "discount": "less a discount", "risk_adjustment": "plus a risk adjustment"}
 
 
@@ -28,7 +28,9 @@ class Overview:
     table: BySegment | None
     """None if the study gives no reserve, or several and selects none."""
     attention: Sequence[Remark]
-    """Errors, then the most money first: at most `MOST_ATTENTION`."""
+    """What is pressing, then the most money first: at most `MOST_ATTENTION`."""
+    pressing: int
+    """How many of them are breached gates, failed segments, or carried reserves outside their range."""
     more_attention: int
     """How many were left off."""
     lead: Given | None
@@ -39,18 +41,26 @@ class Overview:
 def overview(result: StudyResult) -> Overview:
     lead = find_lead(result)
     table = by_segment(result, lead) if lead else None
-    observations = in_order(_observations(table, lead.analysis.name)) if table and lead else []
-    attention = [*grouped(result, result.breaches), *in_order([*_errors_and_warnings(result), *observations])]
+    verdicts = outside_range(table) if table else []
+    queries = movements(table, lead.analysis.name) if table and lead else []
+    # A warning is measured by the whole reserve that it bears on, so by money alone it would outrank a shortfall.
+    pressing = [*errors(result), *verdicts]
+    attention = [*pressing, *in_order([*warnings(result), *queries])]
     return Overview(
         result.title,
         list(_facts(result, lead, table)),
-        _headline(table) if table else "",
+        _headline(table, lead, _amounts_in(result)) if table and lead else "",
         table,
         attention[:MOST_ATTENTION],
+        min(len(pressing), MOST_ATTENTION),
         max(0, len(attention) - MOST_ATTENTION),
         lead,
-        observations,
+        [*verdicts, *queries],
     )
+
+
+def _amounts_in(result: StudyResult) -> str:
+    return " ".join(filter(None, [result.currency, result.unit]))
 
 
 def date_in_words(valuation: int) -> str:
@@ -67,8 +77,8 @@ def _facts(result: StudyResult, lead: Given | None, table: BySegment | None) -> 
         yield "Valuation date" if len(dates) == 1 else "Valuation dates", ", ".join(map(date_in_words, dates))
     if result.prior_valuation:
         yield "Prior", date_in_words(result.prior_valuation)
-    if result.currency or result.unit:
-        yield "Amounts", " ".join(filter(None, [result.currency, result.unit]))
+    if _amounts_in(result) and not (lead and lead.analysis.basis.counts):
+        yield "Amounts", _amounts_in(result)
     if lead and table:
         if len(result.analyses) > 1:
             yield "Reserve from", lead.analysis.name
@@ -80,6 +90,8 @@ def _basis(lead: Given, table: BySegment) -> str:
     basis = lead.analysis.basis
     if lead.standing == "separate" or basis.valuation is None:
         return lead.basis
+    if basis.counts:
+        return "Numbers of claims, not money"
     words = {"unpaid": ["unpaid losses"], "ibnr": ["IBNR only, without case reserves"], None: []}[basis.measure]
     if basis.covers == "earned":
         words.append("earned to the valuation date")
@@ -94,89 +106,53 @@ def _basis(lead: Given, table: BySegment) -> str:
     return text[0].upper() + text[1:]
 
 
-def _headline(table: BySegment) -> str:
+def _headline(table: BySegment, lead: Given, amounts_in: str) -> str:
     total = table.total.figures
+    if failed := table.failed:
+        names = listing((row.label for row in failed), 3)
+        return f"There is no total, because {segments_in_words(len(failed))} failed: {names}."
     if "reserve" not in total:
         return ""
-
-    def amount(value: float) -> str:
-        return money(value, table.largest)
-
+    if lead.analysis.basis.counts:
+        return f"The count is expected to change by {total['reserve']:z,.0f} from here to ultimate."
     name = "IBNR" if table.headings["reserve"] == "IBNR" else "reserve"
-    if failed := sum(not row.figures for row in table.rows):
-        segments = "one segment" if failed == 1 else f"{failed:,} segments"
-        return (
-            f"The total is incomplete, because {segments} failed. The {name} of the rest is {amount(total['reserve'])}."
-        )
-    if "booked" in total and "booked" in table.headings:
-        parts = [f"{_ADDED[figure]} of {amount(total[figure])}" for figure in table.headings if figure in _ADDED]
-        text = f"The figure to book is {amount(total['booked'])}: a loss {name} of {amount(total['reserve'])}, "
-        text += ", ".join(parts)
-    elif "booked" in total:
-        text = f"The figure to book is the loss {name} of {amount(total['booked'])}. It has no ULAE in it"
-    else:
-        text = f"The {name} is {amount(total['reserve'])}"
-        if "total_se" in total:
-            text += f", with a standard error of {amount(total['total_se'])}"
-    sentences = [text]
+    sentences = [_answer(table, name, f" ({amounts_in})" if amounts_in else "")]
     if "prior_booked" in total:
-        sentences.append(f"The prior figure was {amount(total['prior_booked'])}")
+        sentences.append(f"The prior figure was {money(total['prior_booked'], table.largest)}.")
     elif "prior" in total:
-        sentences.append(f"The prior {name} was {amount(total['prior'])}")
+        prior = "loss reserve" if "booked" in total else name
+        sentences.append(f"The prior {prior} was {money(total['prior'], table.largest)}.")
     if "difference" in total:
-        side = "below" if total["difference"] < 0 else "above"
-        against = {"booked": "figure to book", "judged": "estimate that it is judged by"}.get(
-            table.judged, f"loss {name}"
-        )
-        text = f"The carried {amount(total['carried'])} is {amount(abs(total['difference']))} {side} the {against}"
-        if verdict := total.get("verdict"):
-            text += f", and {verdict if verdict in ('below', 'above') else 'within'} the reasonable range"
-        sentences.append(text)
-    return ". ".join(sentences) + "."
+        sentences.append(_of_carried(table, name))
+    return " ".join(sentences)
 
 
-def _errors_and_warnings(result: StudyResult) -> Iterator[Remark]:
-    """An analysis's failed segments are one thing to attend to, whatever their reasons."""
-    warnings = list(result.messages)
-    for analysis in result.analyses:
-        failures = grouped(result, (message for message in analysis.messages if message.level == "error"))
-        if len(failures) > 1 and analysis.count("failed") > _FEW:
-            segments = [segment for failure in failures for segment in failure.segments]
-            yield replace(failures[0], segments=segments, amount=None, varies=True)
-        else:
-            yield from failures
-        # The errors have said that a total is incomplete.
-        warnings += [one for one in analysis.messages if one.level == "warning" and not one.text.startswith(INCOMPLETE)]
-    yield from grouped(result, (message for message in warnings if message.level in ("warning", "error")))
+def _answer(table: BySegment, name: str, unit: str) -> str:
+    total = table.total.figures
+
+    def amount(figure: Figure) -> str:
+        return money(total[figure], table.largest)
+
+    if "booked" not in total:
+        error = f", with a standard error of {amount('total_se')}" if "total_se" in total else ""
+        return f"The {name} is {amount('reserve')}{unit}{error}."
+    parts = [f"{_ADDED[figure]} of {amount(figure)}" for figure in table.headings if figure in _ADDED]
+    if parts:
+        text = f"The figure to book is {amount('booked')}{unit}: a loss reserve of {amount('reserve')}, "
+        text += f"{', '.join(parts)}."
+    else:
+        text = f"The figure to book is the loss reserve of {amount('booked')}{unit}."
+    return text if "ulae" in table.headings else f"{text} It has no ULAE in it."
 
 
-def _observations(table: BySegment, lead: str) -> Iterator[Remark]:
-    """What a reviewer would query in the table itself."""
-    kinds: dict[tuple[str, str], list[tuple[float, Row]]] = {}
-    for row in table.live:
-        for analysis, text, amount in _queries(table, row, lead):
-            kinds.setdefault((analysis, text), []).append((amount, row))
-    for (analysis, text), cases in kinds.items():
-        cases.sort(key=lambda case: -case[0])
-        for group in [cases] if len(cases) > _FEW else [[case] for case in cases]:
-            amount = sum(amount for amount, _ in group)
-            said = money(amount, table.largest) + (" in all" if len(group) > 1 else "")
-            segments = [dict(zip(table.by, row.key, strict=True)) for _, row in group if row.key]
-            yield Remark("warning", text.format(said), analysis, segments, amount)
-
-
-def _queries(table: BySegment, row: Row, lead: str) -> Iterator[tuple[str, str, float]]:
-    figures = row.figures
-    if figures.get("verdict") == "below" and "low" in figures:
-        shortfall = figures["low"] - figures["carried"]
-        yield table.sources["verdict"], "The carried reserve is below the reasonable range by {}.", shortfall
-    if figures.get("verdict") == "above" and "high" in figures:
-        excess = figures["carried"] - figures["high"]
-        yield table.sources["verdict"], "The carried reserve is above the reasonable range by {}.", excess
-    if -figures.get("ibnr", 0.0) > 0.01 * abs(figures.get("case_reserve", 0.0)) > 0:
-        yield lead, "The reserve is less than the case reserves by {}.", -figures["ibnr"]
-    prior = figures.get("prior") or figures.get("prior_booked") or 0.0
-    development = figures.get("prior_development", 0.0)
-    if abs(development) > _NOTABLE_DEVELOPMENT * abs(prior) > 0:
-        direction = "risen" if development > 0 else "fallen"
-        yield lead, f"Since the prior, the ultimates of earlier origins have {direction} by {{}}.", abs(development)
+def _of_carried(table: BySegment, name: str) -> str:
+    total = table.total.figures
+    carried = money(total["carried"], table.largest)
+    gap = money(abs(total["difference"]), table.largest)
+    side = "below" if total["difference"] < 0 else "above"
+    others = {"booked": "figure to book", "judged": "estimate that it is judged by"}
+    against = others.get(table.judged, "IBNR" if name == "IBNR" else "loss reserve")
+    text = f"The carried {carried} is {gap} {side} the {against}"
+    if verdict := total.get("verdict"):
+        text += f", and {verdict if verdict in ('below', 'above') else 'within'} the reasonable range"
+    return f"{text}."

@@ -10,7 +10,7 @@ from reservecli.outputs.display import money
 from reservecli.results import Key, Level, Message, StudyResult, first_said, segment_name
 
 _GRAVITY: Sequence[Level] = ("error", "warning", "note", "blank")
-_FEW = 3
+FEW = 3
 """Up to this many segments, messages that differ in their figures are each given in full."""
 
 
@@ -31,7 +31,7 @@ class Remark:
     def keys(self) -> list[Key]:
         return [tuple(segment.values()) for segment in self.segments]
 
-    def about(self, most: int = _FEW) -> str:
+    def about(self, most: int = FEW) -> str:
         """The segments, as in "auto, property and 179 more"."""
         return listing((" / ".join(key) for key in self.keys), most)
 
@@ -42,7 +42,7 @@ class Remark:
     def located(self) -> str:
         """As `Message.located`, with the first few segments."""
         names = [segment_name(list(segment), tuple(segment.values())) for segment in self.segments]
-        about = "; ".join(names) if len(names) <= _FEW else f"{names[0]} and {len(names) - 1:,} more segments"
+        about = "; ".join(names) if len(names) <= FEW else f"{names[0]} and {len(names) - 1:,} more segments"
         place = f"{self.analysis} ({about})" if about else self.analysis
         text = f"In the first: {self.text}" if self.varies else self.text
         return f"{place.strip()}: {text}" if place else text
@@ -93,7 +93,7 @@ def _wording(text: str) -> tuple[str, ...]:
 
 
 def _groups(alike: Sequence[Message]) -> Iterable[Sequence[Message]]:
-    if len(alike) > _FEW:
+    if len(alike) > FEW:
         return [alike]
     by_text: dict[str, list[Message]] = {}
     for message in alike:

@@ -6,7 +6,7 @@ from itertools import compress
 from reservecli.core.triangles.calendar import valuation_name
 from reservecli.outputs.by_segment import BySegment, Row, add_up
 from reservecli.outputs.display import Shown, amount_decimals, format_value, printable
-from reservecli.outputs.first_page import LEADING, Given, all_given, same_amount
+from reservecli.outputs.first_page import LEADING, Given, all_given, same_amount, segments_in_words
 from reservecli.parts import Figure
 from reservecli.results import StudyResult
 
@@ -23,7 +23,7 @@ def cells(table: BySegment, rows: Sequence[Row], figures: Sequence[Figure]) -> l
         for figure in figures:
             value = row.figures.get(figure)
             line.append((value or "").capitalize() if figure == "verdict" else format_value(value, "amount", decimals))
-        if not row.figures and row.key is not None:
+        if row.failed:
             line[len(line) - len(figures)] = "failed"
         lines.append(line)
     return lines
@@ -38,7 +38,11 @@ def in_two(table: BySegment) -> tuple[list[Figure], list[Figure]]:
 def the_rest(table: BySegment, most: int) -> Row | None:
     """One row for the segments beyond the first few."""
     rest = table.rows[most:]
-    return Row(f"{len(rest):,} more", None, add_up(rest)) if len(rest) > 1 else None
+    if len(rest) < 2:
+        return None
+    failed = sum(row.failed for row in rest)
+    label = f"{len(rest):,} more, {failed:,} failed" if failed else f"{len(rest):,} more"
+    return Row(label, None, add_up(rest))
 
 
 def show_by_segment(table: BySegment, figures: Sequence[Figure], most: int | None = None) -> Shown:
@@ -51,7 +55,7 @@ def show_by_segment(table: BySegment, figures: Sequence[Figure], most: int | Non
         [*label, *(table.headings[figure] for figure in figures)],
         [*(False for _ in label), *(figure != "verdict" for figure in figures)],
         body,
-        total=total if len(table.rows) > 1 else (),
+        total=total if len(table.rows) > 1 and not table.failed else (),
     )
 
 
@@ -72,6 +76,8 @@ def caveats(given: Given, first: Given) -> list[str]:
     said = []
     if given.standing == "separate":
         return ["a separate reserve"] if first.standing != "separate" else []
+    if basis.counts:
+        said.append("a number of claims")
     if given.basis:
         said.append(given.basis)
     if basis.centred_on:
@@ -82,13 +88,26 @@ def caveats(given: Given, first: Given) -> list[str]:
         said.append("discounted")
     if basis.covers == "whole":
         said.append("with losses that are yet to occur")
-    if basis.measure == "ibnr":
+    if basis.measure == "ibnr" and not basis.counts:
         said.append("IBNR only")
-    elif not given.basis and not same_amount(given.total("latest"), first.total("latest")):
+    elif not given.basis and _on_other_data(given, first):
         said.append(f"on other data than {first.analysis.name}")
-    if failed := given.analysis.count("failed"):
-        said.append(f"without {failed:,} failed {'segment' if failed == 1 else 'segments'}")
+    if given.failed:
+        said.append(f"no total, because {segments_in_words(len(given.failed))} failed")
     return said
+
+
+def _on_other_data(given: Given, first: Given) -> bool:
+    """A segment that failed in only one of them is no sign of that."""
+    if given.failed or first.failed:
+        shared = given.segments.keys() & first.segments.keys()
+        pairs = [(given.segments[key].get("latest", 0.0), first.segments[key].get("latest", 0.0)) for key in shared]
+        return not all(same_amount(ours, theirs) for ours, theirs in pairs)
+    return not same_amount(given.total("latest"), first.total("latest"))
+
+
+def _total(given: Given, figure: Figure) -> float | None:
+    return given.total(figure) if given.has(figure) and not given.failed else None
 
 
 def reference(estimates: Sequence[Given]) -> Given:
@@ -98,12 +117,15 @@ def reference(estimates: Sequence[Given]) -> Given:
 
 def by_analysis(estimates: Sequence[Given]) -> Shown:
     decimals = amount_decimals([given.total(figure) for given in estimates for figure in ("latest", "reserve")])
+    selected = [given for given in estimates if given.standing == "selected"]
     rows = []
     for given in estimates:
-        reserve = given.total("reserve")
-        error = standard_error(given)
-        latest = given.total("latest") if given.has("latest") else None
-        remarks = [*(["selected"] if given.standing == "selected" else []), *caveats(given, reference(estimates))]
+        latest = _total(given, "latest")
+        reserve = _total(given, "reserve")
+        error = None if given.failed else standard_error(given)
+        remarks = caveats(given, reference(estimates))
+        if len(selected) == 1 and given is selected[0]:
+            remarks.insert(0, "selected")
         rows.append(
             [
                 given.analysis.name,
@@ -141,5 +163,5 @@ def by_analysis_and_segment(estimates: Sequence[Given]) -> Shown | None:
         [False, *(True for _ in split)],
         rows,
         len(keys) - len(rows),
-        total=["Total", *(format_value(given.total("reserve"), "amount", decimals) for given in split)],
+        total=["Total", *(format_value(_total(given, "reserve"), "amount", decimals) for given in split)],
     )

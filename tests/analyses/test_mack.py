@@ -6,8 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reservecli import InputError
+from reservecli.analyses.base import Outcome
+from reservecli.analyses.common.mack import mention_calendar_test
 from reservecli.core.development.chain_ladder import fit_chain_ladder
 from reservecli.core.development.link_ratios import Selection
+from reservecli.core.mack.assumptions import AssumptionTest
 from reservecli.core.mack.variance import standardised_residuals, step_variance
 from tests.support import analyse, cli, every_expected_row, expected, pick, read_rows
 from tests.triangles import SMALL, changed, long_rows, published, random_triangles, to_triangle
@@ -101,6 +104,13 @@ def test_a_calendar_effect_is_detected():
     tables = analyse("mack", long_rows(cumulative))
     assert pick(tables["tests"], "rejected", test="calendar_year")
     assert "calendar-year test fails" in pick(tables["status"], "message")
+
+
+@pytest.mark.parametrize(("statistic", "level"), [(7.0, "warning"), (7.8, "note"), (13.0, "note")])
+def test_a_calendar_test_is_a_warning_only_if_ratios_gather_beyond_doubt(statistic, level):
+    outcome = Outcome()
+    mention_calendar_test(AssumptionTest(statistic, mean=10.0, variance=1.0, level=0.95), outcome)
+    assert [said for said, _ in outcome.messages] == [level]
 
 
 selections = st.fixed_dictionaries(

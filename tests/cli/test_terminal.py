@@ -62,6 +62,10 @@ SETTLED = [[100, 150, 160, 160.5, 161], [110, 170, 180, 181], [120, 170, 185], [
     [
         (changed(SMALL, 2020, 12, 0), None, "from a zero amount", True),
         ([SMALL[0], [0, 2, 2.5, 2.6], *SMALL[2:]], None, "from a zero amount", False),
+        ([[4000, 6000, 7000, 7200, 7200], [0, 0, 0, 200], *SMALL[2:]], None, "from a zero amount", True),
+        (changed(SMALL, 2020, 12, -10), None, "Negative cumulative", True),
+        ([SMALL[0], [-1, 2, 2.5, 2.6], *SMALL[2:]], None, "Negative cumulative", False),
+        (changed(SMALL, 2023, 12, -50), None, "Negative cumulative", True),
         ([[0] * 6, *SMALL], None, "zero throughout", True),
         ([[0] * 6, *SMALL], 1.05, "zero throughout", False),
         ([[0] * 6, *SETTLED], None, "zero throughout", False),
@@ -75,8 +79,8 @@ def test_zeros_draw_a_warning_only_where_they_may_matter(amounts, tail, text, wa
     assert [one["level"] for one in messages if text in one["message"]] == ["warning" if warns else "note"]
 
 
-@pytest.mark.parametrize(("premium", "warns"), [(0, False), (300, True)])
-def test_a_zero_origin_is_no_concern_if_nothing_was_written(premium, warns):
+@pytest.mark.parametrize(("premium", "warns"), [(0, False), (3, False), (300, True)])
+def test_a_zero_origin_is_no_concern_if_little_was_written(premium, warns):
     rows = [
         row | {"premium": premium if row["origin"] == 2023 else 300} for row in long_rows(changed(SMALL, 2023, 12, 0))
     ]

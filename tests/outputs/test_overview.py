@@ -1,9 +1,13 @@
 """The first page's figures, against the result tables that they come from."""
 
+import json
+import re
+
 import pandas as pd
 import pytest
 
 from reservecli.outputs.overview import overview
+from reservecli.outputs.report.blocks import table_block
 from reservecli.study.config.document import Document
 from reservecli.study.config.plan import make_plan
 from reservecli.study.running.runner import run_plan
@@ -63,7 +67,7 @@ def test_the_figure_to_book_is_the_selected_reserve_and_its_ulae(year_end):
         assert column(page, figure) == by_line(tables["ultimates.totals"], figure)
     both = pd.concat([tables["ultimates.totals"], tables["ulae.totals"]])
     assert column(page, "booked") == by_line(both, "reserve")
-    assert f"The figure to book is {both.reserve.sum():,.0f}:" in page.headline
+    assert f"The figure to book is {both.reserve.sum():,.0f} (USD thousands):" in page.headline
     facts = dict(page.facts)
     assert (facts["Valuation date"], facts["Amounts"]) == ("31 December 1997", "USD thousands")
 
@@ -76,10 +80,13 @@ def test_the_carried_reserve_is_set_against_the_losses_and_the_range_is_not_summ
     assert page.table.total.figures["high"] == whole.high < sum(column(page, "high").values())
 
 
-def test_what_needs_attention_is_in_order_of_money(year_end):
+def test_a_carried_reserve_outside_its_range_comes_before_warnings_about_more_money(year_end):
     page, tables = year_end
-    amounts = [remark.amount for remark in page.attention]
+    pressing, rest = page.attention[: page.pressing], page.attention[page.pressing :]
+    assert all("the reasonable range" in remark.text for remark in pressing)
+    amounts = [remark.amount for remark in rest]
     assert amounts == sorted(amounts, reverse=True)
+    assert amounts[0] > pressing[-1].amount
     row = tables["materiality.reasonableness"].set_index("line").loc["workers_compensation"]
     above = next(remark for remark in page.attention if "above the reasonable range" in remark.text)
     assert (above.about(), above.amount) == ("workers_compensation", pytest.approx(row.carried - row.high))
@@ -125,11 +132,90 @@ def test_losses_that_are_yet_to_occur_are_not_a_figure_to_book():
     assert "yet to occur" in dict(page.facts)["Basis"]
 
 
-def test_a_failed_segment_leaves_no_figure_to_book():
-    rows = [*long_rows(SMALL, line="sound"), *long_rows([[5]], line="thin")]
-    page, _ = run(data={"rows": rows, "by": ["line"]}, ultimates={})
-    assert page.headline.startswith("The total is incomplete, because one segment failed.")
-    assert (page.attention[0].level, page.attention[0].about()) == ("error", "thin")
+def test_a_failed_segment_leaves_no_total_anywhere(tmp_path):
+    rows = [*long_rows(SMALL, line="a"), *long_rows(SMALL, line="b"), *long_rows([[5]], line="thin")]
+    config = {
+        "data": {"rows": rows, "by": ["line"]},
+        "mack": {},
+        "ultimates": {},
+        "discount": {"from": "ultimates", "discount_rate": 0.0},
+    }
+    page, tables = run(**config)
+    assert page.headline == "There is no total, because one segment failed: thin."
+    assert page.table.total.figures == {}
+    assert [remark.analysis for remark in page.attention if remark.level == "error"] == ["mack", "ultimates"]
+
+    (tmp_path / "study.json").write_text(json.dumps(config))
+    ran = cli("run", tmp_path / "study.json", "-o", tmp_path / "out", code=3)
+    verbose = cli("run", tmp_path / "study.json", "--verbose", code=3)
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    opening = re.sub(r"<svg.*?</svg>", "", report.partition('id="chapter-')[0], flags=re.DOTALL)
+    each = tables["mack.totals"].reserve.iloc[0]
+    for text in (ran.out, verbose.out, opening):
+        assert f"{each:.2f}" in text
+        assert not re.search(rf"\b{int(2 * each)}\b", text)
+
+
+def test_ulae_that_failed_for_a_line_without_losses_leaves_no_figure_to_book():
+    paid = pd.read_csv(ULAE["calendar"])
+    stray = paid[paid.line == paid.line[0]].assign(line="marine")
+    calendar = {"rows": pd.concat([paid, stray]).to_dict("records")}
+    page, _ = run(ultimates=SELECTION, ulae=ULAE | {"calendar": calendar})
+    assert "booked" not in page.table.total.figures
+    assert "ULAE is missing for marine" in " ".join(page.table.notes)
+
+
+def test_the_ulae_of_a_rival_selection_is_not_added_though_they_share_a_source():
+    rivals = [SELECTION | {"name": name, "from": ["mack"]} for name in ("ours", "theirs")]
+    page, tables = run(mack={}, ultimates=rivals, ulae=ULAE | {"from": "theirs"}, report={"reserve_from": "ours"})
+    assert page.table.total.figures["booked"] == pytest.approx(tables["ours.totals"].reserve.sum())
+    assert "It has no ULAE in it." in page.headline
+
+
+def test_a_shortfall_of_the_whole_book_needs_attention_where_only_that_is_judged():
+    page, tables = run(ultimates=SELECTION, materiality={"centre_on": "ultimates", "cv_total": 0.1, "carried": 1000})
+    assert page.attention[0].amount == pytest.approx(tables["materiality.reasonableness"].low.item() - 1000)
+
+
+@pytest.mark.parametrize("value", ["claim_count", "reportedCounts"])
+def test_a_number_of_claims_is_not_money_to_book(value):
+    rows = pd.DataFrame(long_rows(SMALL)).set_axis(["origin", "age", value], axis=1).to_dict("records")
+    page, _ = run(data={"rows": rows, "value": value}, ultimates={}, report={"currency": "USD"})
+    assert list(page.table.headings.values()) == ["Count to date", "To come"]
+    assert "Amounts" not in dict(page.facts)
+    assert "book" not in page.headline
+
+
+def test_the_prior_of_a_segment_that_has_gone_is_accounted_for(tmp_path):
+    rows = [row for line in "abc" for row in long_rows(SMALL, line=line)]
+    pd.DataFrame(rows).to_csv(tmp_path / "all.csv", index=False)
+    cli("mack", tmp_path / "all.csv", "--by", "line", "--as-of", "2022", "--format", "csv", "-o", tmp_path / "2022")
+    kept = [row for row in rows if row["line"] != "c"]
+    page, _ = run(data={"rows": kept, "by": ["line"]}, mack={}, prior=str(tmp_path / "2022"))
+    each = column(page, "prior")["a"]
+    assert page.table.total.figures["prior"] == pytest.approx(3 * each)
+    assert f"The prior's total has {each:.2f} for segments that this run lacks." in page.table.notes
+
+
+def test_a_ledgers_prior_development_is_of_losses_alone(tmp_path):
+    config = {
+        "data": CLAIMS | {"as_of": "2024-12-31"},
+        "ultimates": {"incurred": "incurred"},
+        "ulae": {"from": "ultimates", "calendar": str(SAMPLES / "close" / "ulae.csv"), "last_n": 3},
+        "ledger": {"from": "ultimates", "ulae": "ulae"},
+    }
+    (tmp_path / "study.json").write_text(json.dumps(config))
+    cli("run", tmp_path / "study.json", "--format", "csv", "-o", tmp_path / "2024")
+    page, tables = run(**config | {"data": CLAIMS, "prior": str(tmp_path / "2024")})
+    net = tables["ledger.rollforward"].query("basis == 'net'")
+    assert column(page, "prior_development") == by_line(net.query("item == 'loss'"), "incurred_prior")
+    assert column(page, "prior_booked") == by_line(pd.read_csv(tmp_path / "2024" / "ledger" / "booked.csv"), "net")
+
+
+def test_quantiles_at_one_level_get_no_total():
+    (analysis,) = run_plan(make_plan(Document({"data": BOOK, "mack": {"levels": [0.995]}}))).analyses
+    quantiles = analysis.tables["quantiles"]
+    assert not table_block(analysis, quantiles, quantiles.data).total
 
 
 def test_a_ledger_gives_its_net_figure_and_its_layers_are_added_up_to_the_lines_of_the_opinion():

@@ -1,5 +1,6 @@
 """Mack's chain ladder on one triangle, which `mack` reports and `discount` takes its reserve from."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
@@ -13,7 +14,7 @@ from reservecli.analyses.common.portfolio import PortfolioSettings
 from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Floats, remaining
 from reservecli.core.development.chain_ladder import ChainLadder
-from reservecli.core.mack.assumptions import calendar_test, correlation_test
+from reservecli.core.mack.assumptions import AssumptionTest, calendar_test, correlation_test
 from reservecli.core.mack.prediction import emergence, prediction_error
 from reservecli.core.mack.variance import StepVariance, standardised_residuals, step_variance
 from reservecli.core.triangles.triangle import Triangle
@@ -118,7 +119,18 @@ def _test_assumptions(fit: ChainLadder, ratios: Floats, outcome: Outcome) -> Non
         outcome.add(TESTS, test=name, **vars(test), **bounds, rejected=test.rejected)
     # The correlation test rejects half of all sound triangles by design, so its verdict is left to the table.
     if calendar and calendar.rejected:
-        outcome.warn(
-            "The calendar-year test fails: high or low link ratios gather on some diagonals, so the standard error "
-            "may be too low. Look at the residuals by calendar period, and at development.exclude_valuations."
+        mention_calendar_test(calendar, outcome)
+
+
+def mention_calendar_test(test: AssumptionTest, outcome: Outcome) -> None:
+    """One sound triangle in twenty fails it, so it is a warning only if it would fail at 99% too."""
+    if test.statistic > test.mean:
+        outcome.note(
+            "The calendar-year test fails, but only because the diagonals are more alike than chance has them."
         )
+        return
+    say = outcome.warn if replace(test, level=0.99).rejected else outcome.note
+    say(
+        "The calendar-year test fails: high or low link ratios gather on some diagonals, so the standard error "
+        "may be too low. Look at the residuals by calendar period, and at development.exclude_valuations."
+    )

@@ -61,6 +61,8 @@ def sentences(command: str, settings: BaseModel, *, averages: bool) -> list[str]
     triangle = "paid " if "development_for" in fields else ""
     if averages:
         said += _development(given.get("development", {}), triangle)
+        if not _may_have_tail(given):
+            said.append(f"There is no {triangle}tail beyond the last age in the data.")
     elif "from" not in given and _reads_triangles(given):
         said += _choices(given.get("development", {}), triangle)
     if "selection" in fields:
@@ -75,6 +77,11 @@ def sentences(command: str, settings: BaseModel, *, averages: bool) -> list[str]
         else:
             said.append(f"{heading(key)}: {_text(value)}.")
     return said
+
+
+def _may_have_tail(given: Block) -> bool:
+    blocks = [given.get("development", {}), given.get("development_for", {}).get("paid", {})]
+    return any(block.get("tail") for block in blocks) or "patterns" in given.get("hold", [])
 
 
 def _reads_triangles(given: Block) -> bool:
@@ -122,8 +129,6 @@ def _development(block: Block, triangle: str) -> Iterator[str]:
     average = {"default": "volume"} | block.get("average", {})
     yield f"Factors are {', or '.join(_AVERAGES[name] + _at(age) for age, name in average.items())}."
     yield from _choices(block, triangle)
-    if not block.get("tail"):
-        yield f"There is no {triangle}tail beyond the last age in the data."
 
 
 def _choices(block: Block, triangle: str, subject: str = "") -> Iterator[str]:

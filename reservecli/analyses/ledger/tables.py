@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from reservecli.analyses.common.carried import for_portfolio
+from reservecli.analyses.ledger.settings import LOSS
 from reservecli.core.arrays import Floats
 from reservecli.core.ledger import development, rollforward
 from reservecli.core.ledger.balances import Balances
@@ -54,7 +55,10 @@ ROLLFORWARD = TableSpec(
     "rollforward",
     "Roll-forward since the prior",
     {"basis": TEXT, "item": TEXT, **dict.fromkeys(rollforward.COLUMNS, AMOUNT)},
-    first_page=[FirstPage("movement", {"prior_booked": "opening", "prior_development": "incurred_prior"}, _NET)],
+    first_page=[
+        FirstPage("movement", {"prior_booked": "opening"}, _NET),
+        FirstPage("movement", {"prior_development": "incurred_prior"}, _NET | {"item": [LOSS]}),
+    ],
     chapter=InChapter("booked"),
 )
 DEVELOPMENT = TableSpec(

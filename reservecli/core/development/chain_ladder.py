@@ -17,7 +17,14 @@ from reservecli.core.development.interpolation import (
     interim_step,
     observed_pattern,
 )
-from reservecli.core.development.link_ratios import MISSING, LinkRatios, Selection, average_ratios, select_link_ratios
+from reservecli.core.development.link_ratios import (
+    MISSING,
+    LinkRatios,
+    OddCells,
+    Selection,
+    average_ratios,
+    select_link_ratios,
+)
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.development.run_off import future_shares
 from reservecli.core.development.spans import Choices, Chosen, apply_span, choose_factors
@@ -27,6 +34,8 @@ from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
 
 _MATURE = 0.9
+_MATERIAL = 0.05
+"""The share of the reserve up to which what is usual in real data is a note, and not a warning."""
 _OVERDEVELOPED = 2.0
 """An origin's share developed over its share earned, above which its ages cannot be what they seem."""
 
@@ -144,7 +153,8 @@ class ChainLadder:
     @property
     def selection_warnings(self) -> list[str]:
         """Those that concern the factors, and so any triangle that borrows them."""
-        warnings = [*self.links.warnings, *self.choices.warnings, *self.tail.warnings]
+        warnings = [odd.text for odd in self.links.odd_cells if self._depends_on(odd)]
+        warnings += [*self.links.warnings, *self.choices.warnings, *self.tail.warnings]
         ends = [age for span in self.choices.spans for age in (span.start, span.end)]
         if not self.pattern.knows(ends).all():
             warnings.append(
@@ -153,20 +163,39 @@ class ChainLadder:
             )
         return warnings
 
+    def _is_material(self, amount: float) -> bool:
+        """An amount that cannot be told is material."""
+        return bool(np.isnan(amount) or amount > _MATERIAL * abs(self.reserve.sum()))
+
+    def _depends_on(self, odd: OddCells) -> bool:
+        """Whether the reserve would be materially different without those cells."""
+        is_selected = np.isin(self.links.ages[:-1], list(self.selection.selected))
+        swing = np.append(np.where(is_selected, 1.0, odd.swing), 1.0)
+        to_ultimate = np.cumprod(swing[::-1])[::-1]
+        moved = np.where(self.ultimate == 0, 0.0, self.ultimate * (to_ultimate[self.position] - 1))
+        return self._is_material(np.abs(moved).sum() + np.abs(self.reserve[odd.origins]).sum())
+
     @property
     def _at_zero(self) -> Bools:
         return np.asarray((self.triangle.latest == 0) & (self.triangle.latest_age < self.links.ages[-1]))
 
     @property
-    def _may_yet_emerge(self) -> Bools:
-        """Zero is a sound ultimate for an origin that is known to have no exposure, or that is all but developed."""
-        exposure = self.triangle.exposure
-        exposed = True if exposure is None else exposure != 0
+    def _zeros_matter(self) -> bool:
+        """Whether the origins at zero would have a material reserve, if they were like the others for their exposure.
+
+        Zero is a sound ultimate for an origin that has no exposure, or that is all but developed.
+        """
+        triangle = self.triangle
         # Where no origin has amounts at some age, the pattern says nothing of how developed a younger one is.
-        immature = (self.developed < _MATURE) | (
-            self.triangle.latest_age <= self.links.ages[~self.estimable].max(initial=0)
-        )
-        return np.asarray(exposed & immature)
+        unknown = triangle.latest_age <= self.links.ages[~self.estimable].max(initial=0)
+        developed = np.where(unknown, 0.0, self.developed)
+        exposure = np.ones(len(developed)) if triangle.exposure is None else np.abs(triangle.exposure)
+        may_emerge = self._at_zero & (developed < _MATURE) & (exposure != 0)
+        if not may_emerge.any():
+            return False
+        others = triangle.latest != 0
+        rate = ratio(np.abs(self.ultimate).sum(), exposure[others].sum())
+        return self._is_material(float((rate * exposure * (1 - developed))[may_emerge].sum()))
 
     def _of_zeros(self) -> str:
         return (
@@ -179,7 +208,7 @@ class ChainLadder:
         triangle, first = self.triangle, self.links.ages[0]
         found = self.selection_warnings
         nil = self._at_zero
-        if (nil & self._may_yet_emerge).any():
+        if self._zeros_matter:
             found.append(self._of_zeros())
         if (young := (triangle.latest_age < first) & ~nil).any():
             found.append(
@@ -205,7 +234,8 @@ class ChainLadder:
     @property
     def notes(self) -> list[str]:
         found = [*self.links.notes, *self.choices.notes]
-        if self._at_zero.any() and not (self._at_zero & self._may_yet_emerge).any():
+        found += [odd.text for odd in self.links.odd_cells if not self._depends_on(odd)]
+        if self._at_zero.any() and not self._zeros_matter:
             found.append(self._of_zeros())
         latest_ages = set(self.triangle.latest_age[self.triangle.latest != 0].tolist())
         if not self.inside and not latest_ages <= set(self.links.ages.tolist()):

@@ -19,8 +19,6 @@ REASONS = ("", "missing", "zero", "last_n", "exclude", "exclude_valuations", "ex
 USED, MISSING, ZERO, WINDOW, EXCLUDED, VALUATION, HIGH, LOW = range(len(REASONS))
 
 
-_SLIGHT = 0.05
-"""The share of the amounts in a factor up to which movement from zero is only noted."""
 _SETTLED = 0.01
 _LEAST_NET_VOLUME = 0.25
 """Where negative amounts cancel more than this leaves, a factor is a quotient of noise and can run into hundreds."""
@@ -70,6 +68,17 @@ class Selection:
     tail: TailRule = field(default_factory=TailRule)
 
 
+@dataclass(frozen=True, eq=False)
+class OddCells:
+    """Cells that are usual in real data, and that matter only if the reserve depends on them."""
+
+    text: str
+    swing: Floats
+    """By step: the volume-weighted factor without them, over that with them. NaN where it has nothing else."""
+    origins: Bools
+    """Those whose latest amount is such a cell."""
+
+
 @dataclass(frozen=True)
 class LinkRatios:
     """Matrices are origins by steps; a step runs from one of `ages` to the next."""
@@ -83,6 +92,7 @@ class LinkRatios:
     last_n: Ints
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    odd_cells: tuple[OddCells, ...]
 
     @property
     def start(self) -> Floats:
@@ -132,32 +142,41 @@ def select_link_ratios(triangle: Triangle, selection: Selection) -> LinkRatios:
         leave_out(named, VALUATION)
     notes = _trim(ratios, reason, steps, selection)
 
-    if (from_zero := (reason == USED) & (start == 0) & (end != 0)).any():
-        volume = np.where(reason == USED, np.abs(end), 0).sum(axis=0)
-        moves_a_factor = (np.where(from_zero, np.abs(end), 0).sum(axis=0) > _SLIGHT * volume).any()
-        # A slow line often shows nothing in the first months of a year, and no whole origin needs those factors.
-        only_in_first_months = triangle.earned_only and (steps[from_zero.any(axis=0)] < triangle.origin_months).all()
-        messages = warnings if moves_a_factor and not only_in_first_months else notes
-        messages.append(
+    in_use = reason == USED
+    odd_cells = []
+    if (from_zero := in_use & (start == 0) & (end != 0)).any():
+        text = (
             f"No link ratio exists from a zero amount: {cells(from_zero)}. The movement counts in a volume-weighted "
             "factor and nowhere else; development.zeros: missing leaves it out."
         )
+        # A slow line often shows nothing in the first months of a year, and no whole origin needs those factors.
+        if triangle.earned_only and (steps[from_zero.any(axis=0)] < triangle.origin_months).all():
+            notes.append(text)
+        else:
+            odd_cells.append(OddCells(text, _swing(start, end, in_use, from_zero), np.zeros(len(values), dtype=bool)))
     leave_out((start == 0) & (alpha != 1), ZERO)
     if padded:
         has_tail = selection.tail.factor != 1 or selection.tail.curve is not None
         (notes if has_tail or _has_settled(values) else warnings).append(padded)
     if (negative := triangle.values < 0).any():
-        warnings.append(
+        text = (
             f"Negative cumulative amount: {triangle.cells(negative)}. It is used as it stands, and by its size in "
             "variances; correct it or use development.exclude."
         )
+        odd_cells.append(OddCells(text, _swing(start, end, in_use, (start < 0) | (end < 0)), triangle.latest < 0))
     for name in ("alpha", "last_n", "exclude_high", "exclude_low"):
         if absent := [age for age in getattr(selection, name) if age != "default" and age not in steps]:
             warnings.append(
                 f"development.{'average' if name == 'alpha' else name} is not applied at age {listing(absent)}: "
                 f"steps here start at {listing(steps) or 'no age'} months."
             )
-    return LinkRatios(ages, values, ratios, reason, alpha, last_n, tuple(warnings), tuple(notes))
+    return LinkRatios(ages, values, ratios, reason, alpha, last_n, tuple(warnings), tuple(notes), tuple(odd_cells))
+
+
+def _swing(start: Floats, end: Floats, used: Bools, odd: Bools) -> Floats:
+    by_volume = np.ones(start.shape[1], dtype=np.int64)
+    swing = ratio(average_pairs(start, end, used & ~odd, by_volume), average_pairs(start, end, used, by_volume))
+    return np.where((used & odd).any(axis=0), swing, 1.0)
 
 
 def average_ratios(links: LinkRatios) -> Floats:

@@ -73,6 +73,9 @@ def _totals(analysis: AnalysisResult, table: Table, names: Sequence[str]) -> dic
     segments = np.unique(table.segment)
     label = next((name for name in ("origin", "period") if name in table.data), None)
     if table.spec.by_segment and len(segments) == len(table):
+        # Quantiles do not add, and nor do segments if one is missing.
+        if "level" in table.data or analysis.count("failed"):
+            return {}
         label = None
     elif len(segments) > 1 or label is None or len(set(table.data[label])) < len(table):
         return {}

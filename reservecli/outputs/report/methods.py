@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from reservecli.errors import listing
 from reservecli.outputs.display import Shown, is_overview, largest_first
-from reservecli.outputs.first_page import all_given
+from reservecli.outputs.first_page import all_given, overall_findings
 from reservecli.outputs.overview import Overview
 from reservecli.outputs.report.blocks import table_block
 from reservecli.results import AnalysisResult, Key, StudyResult
@@ -61,7 +61,7 @@ def _account(analysis: AnalysisResult, with_tables: bool, noted: set[tuple[Key, 
     listed = [(listing(names), text) for text, names in exceptions.items()]
     return Account(
         analysis,
-        [*(() if several else analysis.segments[0].findings), *analysis.overall.findings],
+        [*(() if several else analysis.segments[0].findings), *overall_findings(analysis)],
         tables,
         [*analysis.overall.sentences, *shared],
         listed[:_MOST_EXCEPTIONS],

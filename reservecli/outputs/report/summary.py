@@ -77,7 +77,9 @@ def first_charts(overview: Overview) -> list[Plot | Spans]:
     if overview.table is None or overview.lead is None:
         return []
     analysis = overview.lead.analysis
-    charts = [*analysis.overall.charts, *(analysis.segments[0].charts if len(analysis.keys) == 1 else ())]
+    charts = [] if overview.lead.failed else list(analysis.overall.charts)
+    if len(analysis.keys) == 1:
+        charts += analysis.segments[0].charts
 
     def own(part: Part) -> Plot | None:
         return next((chart for chart in charts if chart.part == part and isinstance(chart, Plot)), None)

@@ -12,6 +12,7 @@ from reservecli.analyses.estimate import Estimate, Upstream, in_common
 from reservecli.analyses.handover import say_what_is_booked
 from reservecli.analyses.running import Attempt, attempt, distinct_messages, finish
 from reservecli.errors import SegmentError
+from reservecli.inputs.settings import DataSettings
 from reservecli.inputs.table import simplify
 from reservecli.parts import Basis
 from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Message
@@ -163,6 +164,7 @@ def _stated(outcome: Outcome) -> list[str]:
 def _basis(entry: Entry, estimates: Sequence[Estimate]) -> Basis:
     common = in_common(Estimate(0.0), estimates)
     discounted = any(estimate.nominal for estimate in estimates)
-    return Basis(
-        common.measure, common.covers, discounted, common.valuation, getattr(entry.settings, "centre_on", None)
-    )
+    centred_on = getattr(entry.settings, "centre_on", None)
+    data = getattr(entry.settings, "data", None)
+    counts = isinstance(data, DataSettings) and data.is_of_counts
+    return Basis(common.measure, common.covers, discounted, common.valuation, centred_on, counts)
