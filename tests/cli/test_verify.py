@@ -153,6 +153,9 @@ def test_a_small_change_in_a_small_segment_is_found_and_versions_are_named(proje
     assert "The inputs and versions are the same" in ran.out
     edit_manifest(project / "out", lambda manifest: manifest["versions"].update(numpy="1.0"))
     assert "What differs from the first run: numpy was 1.0" in cli("verify", project / "out", code=4).out
+    assert "CHANGELOG" not in ran.out
+    edit_manifest(project / "out", lambda manifest: manifest["versions"].update(reservecli="0.0.1"))
+    assert "CHANGELOG.md lists the figures" in cli("verify", project / "out", code=4).out
 
 
 @pytest.mark.parametrize(("amount", "code"), [("130.00000000000003", 0), ("131.0", 4)])

@@ -160,6 +160,9 @@ def _check_figures(
         cause = f"What differs from the first run: {'; '.join(suspects)}."
     else:
         cause = "The inputs and versions are the same, so look for an edit to the folder, or for another processor."
+    is_other_release = record.versions.get("reservecli") != versions()["reservecli"]
+    if is_other_release:
+        cause += " CHANGELOG.md lists the figures that each release has corrected."
     try:
         result = rerun(record, scratch, request.jobs, request.scheduler, track)
     except InputError as error:
@@ -169,9 +172,7 @@ def _check_figures(
         return
     verdicts = compare_figures(result, request.folder, record.outputs, scratch / "rerun", request.tolerance)
     # A later release may add tables and columns. The same release gives the same ones.
-    failing = (
-        ("different",) if record.versions.get("reservecli") != versions()["reservecli"] else ("different", "added")
-    )
+    failing = ("different",) if is_other_release else ("different", "added")
     wrong = [verdict for verdict in verdicts if verdict.status in failing]
     problems = [_problem(verdict) for verdict in wrong]
     for verdict in verdicts:
