@@ -37,7 +37,6 @@ ultimates:
 
 blend:                          # the range, of whole claims
   incurred: incurred
-  data: {layers: null}
 
 ulae:
   from: ultimates

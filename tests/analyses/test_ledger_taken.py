@@ -32,7 +32,7 @@ def study(ledger=None, layers=None, as_of="2025-12-31", **sections):
     return {
         "data": data,
         "ultimates": {"incurred": "incurred"},
-        "mack": {"data": {"layers": None}},
+        "mack": {},
         "ledger": {"from": "ultimates", "treaties": treaties, **(ledger or {})},
         **sections,
     }

@@ -59,8 +59,7 @@ def test_check_finds_nothing_wrong_with_the_example():
 def test_estimates_can_travel_to_a_worker(monkeypatch):
     """A cluster pickles each task, and with it the estimates that the task takes from other analyses."""
     config = [ROOT / "configs" / "close.yaml", "--as-of", "2025-03-31", "--set", "bootstrap.simulations=200", "--json"]
-    for setting in ("mack.data.layers=null", "bootstrap.data.layers=null", "bootstrap.centre_on=ultimates"):
-        config += ["--set", setting]
+    config += ["--set", "mack={}", "--set", "bootstrap.centre_on=ultimates"]
     config += ["--set", "blend.simulations=200", "--set", "discount.risk_from=mack"]
     direct = cli("run", *config).json
     attempt_all = segments._attempt_all

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reservecli.analyses.base import Context
-from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.estimate import Estimate, Upstream
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ledger.account import Account
 from reservecli.analyses.ledger.settings import LedgerSettings
@@ -26,7 +26,8 @@ def added_accounts(
     accounts: list[tuple[Key, Account | SegmentError]] = []
     for own, estimate in source.upstream.segments.items():
         values = dict(zip(map(simplify, source.by), own, strict=True))
-        key, unit = (tuple(values.get(simplify(column), "") for column in columns) for columns in (by, to))
+        key = tuple(values.get(simplify(column), "") for column in by)
+        unit = tuple(values.get(simplify(column), "") for column in to)
         if isinstance(estimate, EmptySegmentError):
             continue
         if isinstance(estimate, SegmentError):
@@ -41,28 +42,33 @@ def added_accounts(
 
 def _refuse_the_same_claims(context: Context[LedgerSettings], name: str) -> None:
     source = context.settings.source
-    ours, theirs = (context.upstream[one].segments.values() for one in (source, name))
-    booked, added = (
-        [one.triangle.latest for one in estimates if isinstance(one, Estimate) and one.triangle]
-        for estimates in (ours, theirs)
-    )
-    known = {latest.tobytes() for latest in booked if latest.any()}
-    if any(latest.tobytes() in known for latest in added):
+    if _latest_amounts(context.upstream[source]) & _latest_amounts(context.upstream[name]):
         raise InputError(
             f"ledger.add: {name} is worked from the same amounts as {source}, so they would count twice. Leave its "
             "claims out with data.where."
         )
 
 
+def _latest_amounts(upstream: Upstream) -> set[bytes]:
+    """Each segment's latest diagonal, unless it is all zero."""
+    triangles = [one.triangle for one in upstream.segments.values() if isinstance(one, Estimate) and one.triangle]
+    return {triangle.latest.tobytes() for triangle in triangles if triangle.latest.any()}
+
+
 def _account(name: str, estimate: Estimate, unit: Key, valuation: int) -> Account:
-    triangle, stated = estimate.triangle, estimate.stated
-    origins: Sequence[Origin | None] = [None]
-    paid, reserve = to_cents([estimate.latest or 0.0]), to_cents([estimate.reserve])
-    case_reserve = to_cents([stated.case_reserve if stated else 0.0])
+    triangle = estimate.triangle
+    stated = estimate.stated
+    origins: Sequence[Origin | None]
     if triangle and estimate.ultimate is not None:
         origins = triangle.origins
-        paid, reserve = to_cents(triangle.latest), to_cents(estimate.ultimate - triangle.latest)
+        paid = to_cents(triangle.latest)
+        reserve = to_cents(estimate.ultimate - triangle.latest)
         case_reserve = to_cents((estimate.incurred or triangle).latest) - paid
+    else:
+        origins = [None]
+        paid = to_cents([estimate.latest or 0.0])
+        reserve = to_cents([estimate.reserve])
+        case_reserve = to_cents([stated.case_reserve if stated else 0.0])
     if not np.isfinite(reserve).all():
         raise SegmentError(f"Some of the reserve of {name} is blank.")
     ceded_reserve = reserve - to_cents(stated.net) if stated else np.zeros(len(origins))

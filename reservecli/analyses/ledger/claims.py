@@ -18,6 +18,7 @@ from reservecli.inputs.settings import DataSettings
 from reservecli.results import Key
 
 _UNCUT = Layer("", "base")
+_NO_WHERE_LAYER = -1
 
 
 class ClaimPieces:
@@ -41,7 +42,8 @@ class ClaimPieces:
         members = self._members[key[: len(claims.by)]]
         present = np.flatnonzero(np.bincount(self.unit[members]))
         layer = next((one for one in claims.layers if one.name == key[-1]), _UNCUT)
-        members = members[claims.taken_by[members] == (claims.layers.index(layer) if layer.kind == "where" else -1)]
+        taken_by = claims.layers.index(layer) if layer.kind == "where" else _NO_WHERE_LAYER
+        members = members[claims.taken_by[members] == taken_by]
         lost = ~np.isin(claims.starts, triangle.starts)[claims.origin[members]]
         if lost.any():
             raise SegmentError(f"Claim {claims.name(int(members[lost][0]))} is of an origin that has no ultimate.")

@@ -14,7 +14,7 @@ from reservecli.analyses.ledger import tables
 from reservecli.analyses.ledger.compute import Detail, on_each_basis, rollforward_rows
 from reservecli.analyses.ledger.handing_on import dependence_of_range
 from reservecli.analyses.ledger.rollforward import Rolled
-from reservecli.analyses.ledger.settings import LOSS, LedgerSettings
+from reservecli.analyses.ledger.settings import ITEMS, LOSS, LedgerSettings
 from reservecli.charts import Bars, Plot
 from reservecli.core.ledger.balances import Balances
 from reservecli.core.ledger.rollforward import COLUMNS
@@ -62,6 +62,7 @@ def _add_rollforward(details: Sequence[Detail], overall: Outcome) -> None:
         for item, figures in detail.rolled.items():
             rolled[item] = rolled.get(item, 0.0) + figures
     overall.add(tables.PORTFOLIO_ROLLFORWARD, **rollforward_rows(rolled))
+    _warn_of_items_on_one_side(rolled, overall)
     gross, ceded = np.sum(list(rolled.values()), axis=0)
     if np.isnan(gross).any():
         return
@@ -82,6 +83,18 @@ def _add_rollforward(details: Sequence[Detail], overall: Outcome) -> None:
     bases = np.array([0.0, *np.cumsum(heights[:-2]), 0.0])
     bars = Bars(["Opening", *steps, "Closing"], heights, base=bases)
     overall.charts.append(Plot("The net booked reserve since the prior", "", "Amount", [bars]))
+
+
+def _warn_of_items_on_one_side(rolled: Rolled, overall: Outcome) -> None:
+    """A setting that was added or dropped moves the booked figure, and would pass for development."""
+    for item in ITEMS:
+        if item == LOSS or item not in rolled:
+            continue
+        gross = dict(zip(COLUMNS, rolled[item][0], strict=True))
+        if gross["opening"] and not gross["closing"]:
+            overall.warn(f"The prior booked {item} and this ledger has none, so its release counts as incurred.")
+        elif gross["closing"] and not gross["opening"]:
+            overall.warn(f"The prior booked no {item}, so all of it counts as incurred in this period.")
 
 
 def _add_development(details: Sequence[Detail], overall: Outcome) -> None:

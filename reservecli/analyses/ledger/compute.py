@@ -29,7 +29,8 @@ class Detail:
 
 
 def compute(task: Task[LedgerSettings, Inputs]) -> Outcome:
-    inputs, outcome = task.data, Outcome()
+    inputs = task.data
+    outcome = Outcome()
     for account in inputs.accounts:
         outcome.warn(*account.warnings)
         _add_rows(account, inputs.to, outcome)

@@ -14,6 +14,9 @@ from reservecli.inputs.settings import Condition
 from reservecli.inputs.table import simplify
 from reservecli.results import Key, segment_name
 
+_FIRST_FOUR_DIGIT_YEAR = 1000
+"""Origins before it are numbered, and are no years."""
+
 
 class Cover:
     def __init__(self, treaties: Sequence[TreatySettings], by: Sequence[str], keys: Sequence[Key], last_month: int):
@@ -50,7 +53,8 @@ class Cover:
         return programme
 
     def _segments_of(self, treaty: TreatySettings, keys: Sequence[Key]) -> set[Key]:
-        columns, covered = list(map(simplify, self.by)), set(keys)
+        columns = list(map(simplify, self.by))
+        covered = set(keys)
         for column, wanted in treaty.where.items():
             setting = f"ledger.treaties.{treaty.name}.where.{column}"
             if simplify(column) not in columns:
@@ -75,21 +79,23 @@ class Cover:
         if not isinstance(wanted, Condition):
             return self._within(treaty, wanted, triangle)
         if wanted.min is not None:
-            covered &= self._begin_from(treaty, self._span(treaty, wanted.min)[0], triangle)
+            covered &= self._begin_from(treaty, self._span(treaty, wanted.min, triangle)[0], triangle)
         if wanted.max is not None:
-            covered &= ~self._begin_from(treaty, self._span(treaty, wanted.max)[1], triangle)
+            covered &= ~self._begin_from(treaty, self._span(treaty, wanted.max, triangle)[1], triangle)
         return covered & ~self._within(treaty, wanted.other_than, triangle)
 
     def _within(self, treaty: TreatySettings, periods: Sequence[str], triangle: Triangle) -> Bools:
         inside = np.zeros(len(triangle.origins), dtype=bool)
         for text in periods:
-            start, end = self._span(treaty, text)
+            start, end = self._span(treaty, text, triangle)
             inside |= self._begin_from(treaty, start, triangle) & ~self._begin_from(treaty, end, triangle)
         return inside
 
-    def _span(self, treaty: TreatySettings, text: str) -> tuple[int, int]:
+    def _span(self, treaty: TreatySettings, text: str, triangle: Triangle) -> tuple[int, int]:
         """When a period begins and ends. A year is an accident year, and a date the nearest change of month."""
         if text.isdecimal() and len(text) <= 4:
+            if len(text) < 4 and triangle.starts[0] >= _FIRST_FOUR_DIGIT_YEAR * 12:
+                raise InputError(f"ledger.treaties.{treaty.name}.origins: write the year '{text}' with four digits.")
             end = 12 * int(text) + self.last_month
             return end - 12, end
         try:

@@ -30,8 +30,10 @@ class Window:
 
     def rows(self, table: Floats) -> dict[str, Any]:
         """The columns of a result table, from gross and ceded `development_table`s."""
-        wanted = np.vstack([np.full(len(self.shown), self.has_older), np.triu(np.ones((len(self.shown),) * 2, bool))])
-        down, across = np.nonzero(wanted)
+        count = len(self.shown)
+        older = np.full(count, self.has_older)
+        from_their_own_year = np.triu(np.ones((count, count), dtype=bool))
+        down, across = np.nonzero(np.vstack([older, from_their_own_year]))
         origins = np.array([_OLDER, *self.shown], dtype=object)
         dates = np.array([valuation_name(self.years.end(year)) for year in self.shown], dtype=object)
         gross, ceded = table[:, :, down, across]
@@ -66,14 +68,12 @@ class Developments:
     def _table(self, key: Key, year_ends: Sequence[tuple[ByOrigin, int]]) -> Floats:
         by_year = [self._by_accident_year(figures) for figures, _ in year_ends]
         dropped = np.array(self.accident_years)[:, None] < [first_year for _, first_year in year_ends]
+        estimated = np.array([self._estimated(year, key) for year in self.window.shown])
         tables = []
-        for basis in ("gross", "ceded"):
-            columns = (
-                np.column_stack([getattr(getattr(one, basis), name) for one in by_year])
-                for name in ("paid", "case_reserve", "ibnr")
-            )
-            paid, case_reserve, ibnr = columns
-            ibnr[:, [not self._estimated(year, key) for year in self.window.shown]] = np.nan
+        for balances in ([one.gross for one in by_year], [one.ceded for one in by_year]):
+            paid = np.column_stack([one.paid for one in balances])
+            case_reserve = np.column_stack([one.case_reserve for one in balances])
+            ibnr = np.where(estimated, np.column_stack([one.ibnr for one in balances]), np.nan)
             tables.append(development_table(History(paid, case_reserve, ibnr, dropped)))
         return np.array(tables)
 

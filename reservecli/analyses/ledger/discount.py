@@ -17,14 +17,16 @@ _ANOTHER_RESERVE = 0.001
 
 
 def book_discount(group: Group) -> None:
-    name, accounts = group.source.name, list(group.accounts.values())
+    name = group.source.name
+    accounts = list(group.accounts.values())
     if not group.complete:
         raise SegmentError(f"It shares the discount of {name} with a segment that failed.")
     discounting = group.estimate().discounting
     if discounting is None:
         raise SegmentError(f"{name} has no present value for it.")
     reserves = [account.gross.reserve for account in accounts]
-    ours, theirs = sum(reserve.sum() for reserve in reserves) / 100, discounting.payments.sum()
+    ours = sum(reserve.sum() for reserve in reserves) / 100
+    theirs = discounting.payments.sum()
     margin = discounting.risk_adjustment or 0.0
     if np.isnan(margin):
         if abs(theirs) >= 0.005:

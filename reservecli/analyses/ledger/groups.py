@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.estimate import Estimate, Upstream
-from reservecli.analyses.handover import Handover
+from reservecli.analyses.handover import Handover, convert
 from reservecli.analyses.ledger.account import Account
 from reservecli.core.arrays import Floats
 from reservecli.core.ledger.cents import spread
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
-from reservecli.results import Key, segment_name
+from reservecli.results import Key, passed_on, segment_name
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,13 @@ class Group:
     """False if some of them failed, and have no account."""
 
     def estimate(self) -> Estimate:
-        """Its warnings go to each of them."""
-        estimates = [self.source.segment(self.key, taker=taker) for taker in self.accounts]
-        return estimates[0]
+        """Its warnings go to each of them, but for those of the losses: each has its own of these already."""
+        source = self.source
+        estimate = convert(source.upstream.estimate(self.key), source.name, source.needs)
+        for account in self.accounts.values():
+            of_the_losses = passed_on(account.source, "")
+            account.warnings += [text for text in estimate.warnings if not text.startswith(of_the_losses)]
+        return estimate
 
 
 def book_groups(
@@ -37,8 +41,9 @@ def book_groups(
     """Call `book` for each group. Returns the segments of those for which it failed."""
     setting = source.context.study[source.name].command
     live = [key for key, one in losses.items() if not isinstance(one, EmptySegmentError)]
-    failures: dict[Key, SegmentError] = {}
-    for group, keys in _members(source.upstream, setting, by, live).items():
+    members = _members(source.upstream, setting, by, live)
+    failures = _failed_elsewhere(source.upstream, by, members)
+    for group, keys in members.items():
         accounts = {key: account for key in keys if isinstance(account := losses[key], Account)}
         if not accounts:
             continue
@@ -47,6 +52,20 @@ def book_groups(
         except SegmentError as error:
             # An empty segment of the other analysis is still a failure here, where there are losses.
             failures |= dict.fromkeys(accounts, SegmentError(str(error)))
+    return failures
+
+
+def _failed_elsewhere(
+    upstream: Upstream, by: Sequence[str], members: Mapping[Key, Sequence[Key]]
+) -> dict[Key, SegmentError]:
+    """Its failures where the ledger has no losses, as for a line that the extract has lost. They bar a total too."""
+    failures = {}
+    for key, result in upstream.segments.items():
+        if key in members or isinstance(result, Estimate | EmptySegmentError):
+            continue
+        values = dict(zip(map(simplify, upstream.by), key, strict=True))
+        own = tuple(values.get(simplify(column), "") for column in by)
+        failures[own] = SegmentError(f"It has no result from {upstream.name}: {result}")
     return failures
 
 
@@ -62,8 +81,8 @@ def _members(upstream: Upstream, setting: str, by: Sequence[str], keys: Sequence
     groups: dict[Key, list[Key]] = {}
     for key in keys:
         groups.setdefault(tuple(key[place] for place in places), []).append(key)
-    strays = [key for key, one in upstream.segments.items() if key not in groups and isinstance(one, Estimate)]
-    if strays := [key for key in strays if upstream.estimate(key).reserve]:
+    reserved = [key for key, one in upstream.segments.items() if isinstance(one, Estimate) and one.reserve]
+    if strays := [key for key in reserved if key not in groups]:
         raise InputError(
             f"ledger.{setting}: {upstream.name} has a reserve for {segment_name(upstream.by, strays[0])}, where the "
             "ledger has no losses to spread it over. Check the spelling, or book it with `add`."

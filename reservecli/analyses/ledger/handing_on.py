@@ -9,6 +9,7 @@ from reservecli.analyses.ledger.account import Account
 from reservecli.analyses.ledger.settings import LOSS, HandedOn, LedgerSettings
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.finance.cash_flows import CashFlows, add_cash_flows
+from reservecli.core.ledger.balances import Balances
 from reservecli.errors import SegmentError
 from reservecli.inputs.settings import LAYER
 from reservecli.inputs.table import simplify
@@ -24,7 +25,7 @@ def handed_on(
     reserve = sum(float(one.sum()) for one in amounts)
     parts = [account.estimate for account in accounts]
     gross = parts[0] if len(parts) == 1 else in_common(Estimate(sum(part.reserve for part in parts)), parts)
-    paid = sum(float((one.gross - one.ceded if choice.basis == "net" else one.gross).paid.sum()) for one in accounts)
+    paid = sum(float(_on_basis(account, choice).paid.sum()) for account in accounts)
     flows = [_cash_flows(account.estimate, amount) for account, amount in zip(accounts, amounts, strict=True)]
     timed = [one for one in flows if one]
     estimate = Estimate(
@@ -54,8 +55,12 @@ def _words(choice: HandedOn) -> str:
     return f"the {choice.basis}, nominal loss reserve, {'with' if choice.ulae else 'without'} ULAE"
 
 
+def _on_basis(account: Account, choice: HandedOn) -> Balances:
+    return account.gross - account.ceded if choice.basis == "net" else account.gross
+
+
 def _by_origin(account: Account, choice: HandedOn) -> Floats:
-    balances = (account.gross - account.ceded if choice.basis == "net" else account.gross).total(axis=0)
+    balances = _on_basis(account, choice).total(axis=0)
     return (balances.reserve + balances.ulae if choice.ulae else balances.reserve) / 100
 
 
@@ -77,7 +82,8 @@ def _risk(
     """The gross range of the segment's first account."""
     if not accounts:
         return None
-    settings, first = context.settings, accounts[0]
+    settings = context.settings
+    first = accounts[0]
     own = first.estimate
     if first.item != LOSS:
         return own

@@ -1,6 +1,6 @@
 """Books every segment. ULAE and the discount may span segments, so this is done before they go their own ways."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,7 +8,7 @@ from reservecli.analyses.base import Context, Segment, Segments
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ledger import tables
-from reservecli.analyses.ledger.account import Account, Years
+from reservecli.analyses.ledger.account import Account, ByOrigin, Years
 from reservecli.analyses.ledger.added import added_accounts
 from reservecli.analyses.ledger.development import Developments, Window
 from reservecli.analyses.ledger.discount import book_discount
@@ -16,6 +16,7 @@ from reservecli.analyses.ledger.groups import book_groups
 from reservecli.analyses.ledger.handing_on import handed_on
 from reservecli.analyses.ledger.losses import Losses, Past
 from reservecli.analyses.ledger.pieces import columns_of
+from reservecli.analyses.ledger.restatement import restatements
 from reservecli.analyses.ledger.rollforward import Opening, Period
 from reservecli.analyses.ledger.settings import LOSS, LedgerSettings
 from reservecli.analyses.ledger.stored import StoredLedger, read_schedules
@@ -90,8 +91,10 @@ class _Ledger:
         self.to = [column for column in settings.allocate.to if simplify(column) not in map(simplify, by)]
         self.latest = latest = max(triangles, key=lambda triangle: triangle.valuation)
         self.valuation = latest.valuation
-        last_month = columns_of(context, settings.source).paid.year_end or 12
-        self.years = Years((int(latest.starts[0]) % 12 or 12) if latest.origin_months == 12 else last_month)
+        if latest.origin_months == 12:
+            self.years = Years(int(latest.starts[0]) % 12 or 12)
+        else:
+            self.years = Years(columns_of(context, settings.source).paid.year_end or 12)
         self.first_year = min(self.years.of(triangle.origins[0]) for triangle in triangles)
         prior = context.prior_analysis(self.valuation, by)
         self.prior = StoredLedger.read(prior, self.years) if prior else None
@@ -159,6 +162,7 @@ class _Ledger:
                 continue
             losses[key] = account
             histories[key] = account, past
+        self._check_prior(histories)
         developed = self.developments.tables(histories) if self.developments else {}
         failures: dict[Key, SegmentError] = {}
         needs = Needs(booked_at=self.valuation)
@@ -169,7 +173,24 @@ class _Ledger:
             failures |= book_groups(Handover(context, settings.discount, needs), self.by, losses, book_discount)
         if book.cover.idle and not any(type(one) is SegmentError for one in losses.values()):
             context.overall.warn(f"These treaties cover no origin of any segment: {listing(book.cover.idle)}.")
+        context.overall.warn(*book.exposure.doubts(self._booked_segments(), self.valuation))
         return losses | failures, developed
+
+    def _booked_segments(self) -> list[dict[str, str]]:
+        """The columns and values of each segment of `from` and of `add`."""
+        sources = [self.context.upstream[name] for name in (self.settings.source, *self.settings.add)]
+        return [dict(zip(map(simplify, one.by), key, strict=True)) for one in sources for key in one.segments]
+
+    def _check_prior(self, histories: Mapping[Key, tuple[Account, Past] | None]) -> None:
+        prior = self.prior
+        if prior is None:
+            return
+        for key, history in histories.items():
+            if history is None or key in prior.failed:
+                continue
+            account, past = history
+            recomputed = ByOrigin(account.labels, *past(prior.valuation))
+            account.warnings += restatements(account, prior.item(key, LOSS), recomputed, prior.valuation)
 
     def _inputs(self, key: Key, accounts: Sequence[Account], development: Floats | None) -> Inputs:
         period = opening = None

@@ -20,7 +20,7 @@ from reservecli.core.ledger.balances import Balances, allocate_ibnr
 from reservecli.core.ledger.cents import rounded, to_cents
 from reservecli.core.ledger.treaties import Programme, Slice, ceded_ibnr
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.errors import InputError, SegmentError
+from reservecli.errors import InputError, SegmentError, listing
 from reservecli.inputs.table import natural_order
 from reservecli.results import Key, segment_name
 
@@ -65,8 +65,26 @@ class _Segment:
         """Treaties by origins, as `by_treaty` is. The others are by origin."""
         if self.net:
             return self.net.ceded_ibnr(ibnr, gross, by_treaty.total(axis=0))[None]
-        shares = self.programme.ibnr_shares(*self.gross.at(valuation), self.gross.floor)
-        return rounded(ceded_ibnr(ibnr, shares, gross.case_reserve, by_treaty.case_reserve))
+        paid, incurred = self.gross.at(valuation)
+        shares = self.programme.ibnr_shares(paid, incurred, self.gross.floor)
+        case_reserve = gross.case_reserve
+        ceded_case = by_treaty.case_reserve
+        # A release that is larger than the case reserve would multiply the rounding of that reserve's cession.
+        magnified = (case_reserve > 0) & (-ibnr > case_reserve)
+        if magnified.any():
+            exact_case, exact_ceded = self._unrounded_case(paid, incurred)
+            case_reserve = np.where(magnified, exact_case, case_reserve)
+            ceded_case = np.where(magnified, exact_ceded, ceded_case)
+        return rounded(ceded_ibnr(ibnr, shares, case_reserve, ceded_case))
+
+    def _unrounded_case(self, paid: Slice, incurred: Slice) -> tuple[Floats, Floats]:
+        """In cents: gross by origin, and ceded as treaties by origins."""
+        origin = self.gross.origin
+        count = len(self.triangle.origins)
+        gross = np.bincount(origin, incurred.gross - paid.gross, count)
+        by_claim = self.programme.ceded(incurred, origin) - self.programme.ceded(paid, origin)
+        ceded = np.array([np.bincount(origin, amounts, count) for amounts in by_claim])
+        return 100.0 * gross, 100.0 * ceded.reshape(-1, count)
 
     def past(self, moment: int) -> tuple[Balances, Balances]:
         gross, ceded = self.to_date(moment)
@@ -129,6 +147,7 @@ class Losses:
         )
         if segment.net:
             account.warnings += segment.net.doubts(account)
+        account.warnings += self._doubt_units(segment, gross, exposure)
         return account, segment.past
 
     def _segment(self, key: Key, estimate: Estimate, exposure: Mapping[Key, Floats]) -> _Segment:
@@ -185,6 +204,18 @@ class Losses:
                 "exposure to allocate by. Give it some, or 0, or change ledger.allocate.by."
             )
         return exposed
+
+    def _doubt_units(self, segment: _Segment, gross: Balances, exposure: Mapping[Key, Floats]) -> list[str]:
+        """A unit that is spelt in two ways has its claims under one name, and IBNR for its exposure under the other."""
+        has_claims = gross.ultimate.any(axis=1)
+        unexposed = [unit for unit, own in zip(segment.units, has_claims, strict=True) if own and unit not in exposure]
+        if not exposure or not unexposed:
+            return []
+        names = listing(segment_name(self.to, unit) for unit in unexposed)
+        return [
+            f"There are claims but no exposure for {names}, so IBNR that follows exposure goes to the other units. "
+            "Check the spelling, or give it 0."
+        ]
 
     def _occupied(self, segment: _Segment, exposed: Floats) -> Bools:
         if not self.to:

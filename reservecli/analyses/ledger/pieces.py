@@ -73,10 +73,9 @@ def of_triangles(by_unit: Mapping[Key, tuple[Triangle | None, Triangle | None]],
     """From each unit's paid and incurred triangles."""
 
     def at(moment: int) -> tuple[Slice, Slice]:
-        paid, incurred = (
-            np.array([to_date(pair[side], moment, starts) for pair in by_unit.values()]).ravel() for side in (0, 1)
-        )
-        return Slice(paid), Slice(incurred)
+        paid = [to_date(triangle, moment, starts) for triangle, _ in by_unit.values()]
+        incurred = [to_date(triangle, moment, starts) for _, triangle in by_unit.values()]
+        return Slice(np.ravel(paid)), Slice(np.ravel(incurred))
 
     unit, origin = np.divmod(np.arange(len(by_unit) * len(starts)), len(starts))
     return Pieces(list(by_unit), unit, origin, at)
@@ -108,7 +107,8 @@ class UnitTriangles:
             update |= dict.fromkeys(["exposure", "exposure_table", "exposure_rule"])
         book = self.context.reader.triangles(data.model_copy(update=update))
         names = list(map(simplify, book.by))
-        segment_places, unit_places = ([names.index(simplify(name)) for name in part] for part in (self.by, self.to))
+        segment_places = [names.index(simplify(name)) for name in self.by]
+        unit_places = [names.index(simplify(name)) for name in self.to]
         segments: dict[Key, dict[Key, Triangle | SegmentError]] = {}
         for key, triangle in book.segments.items():
             units = segments.setdefault(tuple(key[place] for place in segment_places), {})

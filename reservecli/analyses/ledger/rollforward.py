@@ -7,14 +7,12 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.ledger.account import Account, ByOrigin, Schedule, Years, joined, placed
-from reservecli.analyses.ledger.pieces import to_date
 from reservecli.analyses.ledger.settings import LOSS
 from reservecli.analyses.ledger.stored import StoredLedger
 from reservecli.core.arrays import Bools, Floats
 from reservecli.core.ledger.balances import Balances, ceded_part
 from reservecli.core.ledger.cents import to_cents
 from reservecli.core.ledger.rollforward import Movement, rate_change, unwinding
-from reservecli.core.triangles.calendar import valuation_name
 from reservecli.errors import listing
 from reservecli.results import Key
 
@@ -59,7 +57,8 @@ def roll_forward(accounts: Sequence[Account], opening: Opening, period: Period, 
     rolled: Rolled = {}
     for item in dict.fromkeys([*(account.item for account in accounts), *opening.items]):
         own = [account for account in accounts if account.item == item]
-        before, after = opening.items.get(item) or ByOrigin.nothing(), joined(own)
+        before = opening.items.get(item) or ByOrigin.nothing()
+        after = joined(own)
         labels = list(dict.fromkeys([*before.origins, *after.origins]))
         had = np.array([label in before.origins for label in labels])
         before, after = before.on(labels), after.on(labels)
@@ -69,8 +68,6 @@ def roll_forward(accounts: Sequence[Account], opening: Opening, period: Period, 
             movements = {item: _added_item(item, before, after, own, outcome, new=not had.any())}
         for name, pair in movements.items():
             rolled[name] = np.array([movement.row(period.current(labels)) for movement in pair])
-    if losses:
-        _warn_of_restatement(losses, opening.items.get(LOSS) or ByOrigin.nothing(), period, outcome)
     return rolled
 
 
@@ -99,13 +96,14 @@ def _loss_items(
     if account and account.ulae_paid is not None:
         ulae_paid = placed(account.ulae_paid, account.labels, labels)
     unwound, repriced = _finance(old, account.schedule if account else None, labels, period)
-    discount = Movement(-before.gross.discount, -after.gross.discount, 0.0, unwound, np.where(had, repriced, 0.0))
+    repriced = np.where(had, repriced, 0.0)
+    discount = Movement(-before.gross.discount, -after.gross.discount, unwinding=unwound, rate_change=repriced)
     ceded_discount = replace(
         discount,
         opening=-before.ceded.discount,
         closing=-after.ceded.discount,
         unwinding=ceded_part(unwound, before.ceded.reserve, before.gross.reserve),
-        rate_change=ceded_part(np.where(had, repriced, 0.0), after.ceded.reserve, after.gross.reserve),
+        rate_change=ceded_part(repriced, after.ceded.reserve, after.gross.reserve),
     )
     sides = [(before.gross, after.gross), (before.ceded, after.ceded)]
     return {
@@ -146,18 +144,3 @@ def _added_item(
         outcome.warn(f"{item} states no payments, so the roll-forward shows none, and all its change as incurred.")
     known = bool(accounts) and states_payments and not new
     return [_reserve_movement(before.gross, after.gross, known), _reserve_movement(before.ceded, after.ceded, known)]
-
-
-def _warn_of_restatement(account: Account, before: ByOrigin, period: Period, outcome: Outcome) -> None:
-    triangle = account.estimate.triangle
-    assert triangle
-    stored = dict(zip(before.origins, before.gross.paid.tolist(), strict=True))
-    now = to_cents(to_date(triangle, period.start, triangle.starts))
-    change = now - np.array([stored.get(label, 0.0) for label in account.labels])
-    restated = np.abs(change) > len(account.units)  # Each unit's row was rounded.
-    if restated.any():
-        outcome.warn(
-            f"The data now gives another amount paid by {valuation_name(period.start)} than the prior did, for "
-            f"{triangle.name_origins(restated)}. The difference of {change[restated].sum() / 100:,.2f} is in this "
-            "period's paid."
-        )

@@ -42,7 +42,9 @@ class StoredLedger:
 def _items(rows: Sequence[Row]) -> dict[str, ByOrigin]:
     items = {}
     for item in dict.fromkeys(row["item"] for row in rows):
-        gross, ceded = ([row for row in rows if (row["item"], row["basis"]) == (item, b)] for b in ("gross", "ceded"))
+        own = [row for row in rows if row["item"] == item]
+        gross = [row for row in own if row["basis"] == "gross"]
+        ceded = [row for row in own if row["basis"] == "ceded"]
         labels = [row["origin"] for row in gross]
         items[item] = ByOrigin(labels, _balances(gross), _balances(ceded)).on(list(dict.fromkeys(labels)))
     return items
@@ -54,7 +56,8 @@ def _balances(rows: Sequence[Row]) -> Balances:
 
 def read_schedules(prior: PriorAnalysis) -> dict[Key, Schedule]:
     """Those of the segments that were discounted."""
-    schedules, payments = {}, prior.rows(tables.PAYMENTS.name)
+    schedules = {}
+    payments = prior.rows(tables.PAYMENTS.name)
     for key, rates in prior.rows(tables.YIELD_CURVE.name).items():
         curve = YieldCurve(*(np.array([float(row[name]) for row in rates]) for name in ("term", "rate")))
         rows = payments.get(key, [])

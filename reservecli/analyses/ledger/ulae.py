@@ -21,7 +21,8 @@ def book_ulae(valuation: int, prior: StoredLedger | None, group: Group) -> None:
     if not group.complete:
         _leave_blank(group.accounts)
         return
-    estimate, name = group.estimate(), group.source.name
+    estimate = group.estimate()
+    name = group.source.name
     _spread_reserve(estimate, list(group.accounts.values()))
     doubts = _doubt_date(estimate, name, valuation)
     if prior:

@@ -128,6 +128,8 @@ def _match(old: Side, new: Side, wanted: Sequence[str]) -> tuple[dict[str, str],
     for text in wanted:
         old_name, _, name = (part.strip() for part in (text if "=" in text else f"{text}={text}").partition("="))
         for side, one in ((old, old_name), (new, name)):
+            if one in side.record.analyses and side.record.analyses[one].command == "ledger":
+                raise InputError(f"{one} is a ledger, and is not compared. Its table `rollforward` has the change.")
             if one not in side.comparable:
                 raise InputError(f"{side.folder} has no '{one}' to compare. {suggestion(one, side.comparable)}")
         if pairs.setdefault(name, old_name) != old_name:
@@ -148,7 +150,14 @@ def _match(old: Side, new: Side, wanted: Sequence[str]) -> tuple[dict[str, str],
         for side in (old, new)
         if (alone := [name for name in side.comparable if name not in pairs])
     ]
-    if others := [name for name in new.record.analyses if name not in new.comparable]:
+    ledgers = [name for name, one in new.record.analyses.items() if one.command == "ledger"]
+    for name in ledgers:
+        text = (
+            f"{name} is not compared: a ledger explains its own change, in the table `rollforward`. For these two "
+            f"dates, run the later close with --prior {old.folder}."
+        )
+        messages.append(Message("note", text))
+    if others := [name for name in new.record.analyses if name not in (*new.comparable, *ledgers)]:
         messages.append(Message("note", f"Not compared, for lack of ultimates by origin: {listing(others)}."))
     return pairs, messages
 
