@@ -121,6 +121,22 @@ def test_a_warning_of_one_segment_s_losses_does_not_reach_the_others_through_the
     assert [one["segment"] for one in passed_on if one["analysis"] == "ledger"] == [{"line": "home"}]
 
 
+@pytest.mark.parametrize(("main", "twice"), [({}, True), ({"claim_id": {"not": "L3"}}, False)])
+def test_claims_of_an_added_analysis_must_be_left_out_of_the_data(main, twice):
+    apart = {"name": "apart", "data": {"where": {"claim_id": "L3"}}, "development": {"tail": 1.5}}
+    config = extract(data={"where": main}, ledger={"add": "apart"}, mack=apart)
+    if twice:
+        assert "claim L3 is in both apart and ultimates, so it would count twice" in refused(config)
+    else:
+        assert set(run(config).table("ledger.totals").source) == {"ultimates", "apart"}
+
+
+def test_the_same_triangles_in_other_segments_are_not_added():
+    rows = [*cells("auto"), *cells("home", scale=2)]
+    config = triangles(rows, ledger={"add": "mack"}, mack={"data": {"by": []}})
+    assert "mack is worked from the same amounts as ultimates" in refused(config)
+
+
 def test_compare_points_to_the_roll_forward():
     close(at(2023))
     close(at(2024))

@@ -8,6 +8,7 @@ from reservecli.analyses.base import Context
 from reservecli.analyses.estimate import Estimate, Upstream
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ledger.account import Account
+from reservecli.analyses.ledger.pieces import columns_of
 from reservecli.analyses.ledger.settings import LedgerSettings
 from reservecli.core.ledger.balances import Balances, ceded_part
 from reservecli.core.ledger.cents import to_cents
@@ -15,6 +16,8 @@ from reservecli.core.triangles.calendar import Origin, valuation_name
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
 from reservecli.inputs.table import simplify
 from reservecli.results import Key
+
+_SAME_AMOUNTS = ("path", "sheet", "rows", "columns", "claim", "measures", "value")
 
 
 def added_accounts(
@@ -42,17 +45,42 @@ def added_accounts(
 
 def _refuse_the_same_claims(context: Context[LedgerSettings], name: str) -> None:
     source = context.settings.source
-    if _latest_amounts(context.upstream[source]) & _latest_amounts(context.upstream[name]):
+    added = _latest_amounts(context.upstream[name])
+    if _latest_amounts(context.upstream[source]) & added:
         raise InputError(
             f"ledger.add: {name} is worked from the same amounts as {source}, so they would count twice. Leave its "
             "claims out with data.where."
         )
+    if added and (claim := _shared_claim(context, source, name)):
+        raise InputError(
+            f"ledger.add: claim {claim} is in both {name} and {source}, so it would count twice. Leave the claims of "
+            "each out of the other with data.where."
+        )
+
+
+def _shared_claim(context: Context[LedgerSettings], source: str, name: str) -> str | None:
+    """One that both take from the same extract. Another amount of it, such as its expenses, may be added."""
+    ours = columns_of(context, source).paid
+    theirs = columns_of(context, name).paid
+    if not ours.claim or any(getattr(ours, setting) != getattr(theirs, setting) for setting in _SAME_AMOUNTS):
+        return None
+    booked = context.reader.triangles(ours).claims
+    added = context.reader.triangles(theirs).claims
+    assert booked is not None
+    assert added is not None
+    shared = np.isin(booked.selection.claims, added.selection.claims)
+    return booked.name(int(shared.argmax())) if shared.any() else None
 
 
 def _latest_amounts(upstream: Upstream) -> set[bytes]:
-    """Each segment's latest diagonal, unless it is all zero."""
+    """The latest diagonal in cents of each segment and of their sum, unless it is all zero."""
     triangles = [one.triangle for one in upstream.segments.values() if isinstance(one, Estimate) and one.triangle]
-    return {triangle.latest.tobytes() for triangle in triangles if triangle.latest.any()}
+    diagonals = [triangle.latest for triangle in triangles]
+    starts = sorted({start for triangle in triangles for start in triangle.starts.tolist()})
+    together = np.zeros(len(starts))
+    for triangle in triangles:
+        together[np.searchsorted(starts, triangle.starts)] += triangle.latest
+    return {to_cents(diagonal).tobytes() for diagonal in (*diagonals, together) if diagonal.any()}
 
 
 def _account(name: str, estimate: Estimate, unit: Key, valuation: int) -> Account:
