@@ -84,7 +84,7 @@ class _Segment:
         gross = np.bincount(origin, incurred.gross - paid.gross, count)
         by_claim = self.programme.ceded(incurred, origin) - self.programme.ceded(paid, origin)
         ceded = np.array([np.bincount(origin, amounts, count) for amounts in by_claim])
-        return 100.0 * gross, 100.0 * ceded.reshape(-1, count)
+        return 100.0 * gross.astype(float), 100.0 * ceded.reshape(-1, count)
 
     def past(self, moment: int) -> tuple[Balances, Balances]:
         gross, ceded = self.to_date(moment)
@@ -207,7 +207,7 @@ class Losses:
 
     def _doubt_units(self, segment: _Segment, gross: Balances, exposure: Mapping[Key, Floats]) -> list[str]:
         """A unit that is spelt in two ways has its claims under one name, and IBNR for its exposure under the other."""
-        has_claims = gross.ultimate.any(axis=1)
+        has_claims = np.count_nonzero(gross.ultimate, axis=1) > 0
         unexposed = [unit for unit, own in zip(segment.units, has_claims, strict=True) if own and unit not in exposure]
         if not exposure or not unexposed:
             return []
