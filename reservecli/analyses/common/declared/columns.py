@@ -223,6 +223,8 @@ class Amount(Number):
     maximum: float = 1e18
     beside: Any = None
     """An `Amount` of the same row, such as the premium, that this one might be mistaken for a ratio to."""
+    adds_up: bool = True
+    """False where rows are never added, so that one which spans the others is data."""
 
     takes = "amount"
 
@@ -238,13 +240,20 @@ class Amount(Number):
             text = quoted(table.text(rows[0], header))
             yield _about(table, rows, header, f"{text} is read as an amount of {values[rows[0]]:g}. Give the amount.")
         if self.beside is not None:
-            larger = self.beside.parse(table)
-            is_tiny = (values > 0) & (values <= _LARGEST_RATIO) & (100 * values < larger)
-            rows = np.flatnonzero(is_tiny & ~is_percentage).tolist()
-            if rows:
-                comparison = f"beside a {self.beside.name} of {larger[rows[0]]:,.12g}"
-                problem = f"{values[rows[0]]:g} is read as an amount, {comparison}. If it is a ratio, give the amount."
-                yield _about(table, rows, header, problem)
+            yield from self.doubts_beside(table, self.beside.parse(table), self.beside.name)
+
+    def doubts_beside(self, table: Table, larger: Floats, name: str) -> Iterator[str]:
+        """What `beside` does, for an amount of each row that may come from another table."""
+        header = self.header(table)
+        if header is None:
+            return
+        values = table.read_numbers(header)[0]
+        is_tiny = (values > 0) & (values <= _LARGEST_RATIO) & (100 * values < larger)
+        rows = [row for row in np.flatnonzero(is_tiny).tolist() if "%" not in table.text(row, header)]
+        if rows:
+            comparison = f"beside a {name} of {larger[rows[0]]:,.12g}"
+            problem = f"{values[rows[0]]:g} is read as an amount, {comparison}. If it is a ratio, give the amount."
+            yield _about(table, rows, header, problem)
 
 
 def _about(table: Table, rows: Sequence[int], header: str, problem: str) -> str:

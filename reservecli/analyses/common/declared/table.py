@@ -143,7 +143,7 @@ class InputTable:
         amounts = list(others) if cls.other_columns_are_amounts else []
         for column in cls.columns().values():
             header = column.header(table)
-            if header is not None and isinstance(column, Amount):
+            if header is not None and isinstance(column, Amount) and column.adds_up:
                 amounts.append(header)
             elif header is not None and column.is_label and header not in labels:
                 labels.append(header)
