@@ -6,6 +6,7 @@ import numpy as np
 
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.development.pattern import Pattern
+from reservecli.core.ultimates.exposure import bornhuetter_ferguson
 
 OVERRIDE = "override"
 """The `method` of a figure that was set by hand, or held."""
@@ -46,17 +47,14 @@ class Component:
         """The amount whose undeveloped share is the reserve. It has no meaning for a prior with no iterations."""
         if self.prior is None:
             return ratio(latest, developed, 0.0)
-        size = self.prior
-        for _ in range(self.iterations - 1):
-            size = latest + (1 - developed) * size
-        return size
+        return bornhuetter_ferguson(latest, developed, self.prior, self.iterations - 1, guarded=False)
 
     def ultimate(self, latest: Floats, ages: Floats, earned: Floats | float = 1.0) -> Floats:
         """`earned` is the share of each origin period to cover."""
         if self.prior is not None and not self.iterations:
             return self.prior
         developed = self.pattern.at(ages) / earned
-        return latest + (1 - developed) * self.size(latest, developed)
+        return bornhuetter_ferguson(latest, developed, self.size(latest, developed), guarded=False)
 
     def weighted(self, amounts: Floats) -> Floats:
         """An origin that gives the method no weight may have no figure from it."""

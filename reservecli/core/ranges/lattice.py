@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.ranges.combinations import Combinations, Moments
+from reservecli.core.risk.convolution import convolve
 from reservecli.core.risk.distributions import Discrete
 
 MOST_LISTED = 1_000_000
@@ -162,18 +163,11 @@ def _add(
             places = _round(np.minimum(amounts / step, kept), upward)
             own = np.asarray(np.bincount(places, probabilities)[:kept], dtype=float)
             # No amount is negative, so dropping those beyond the grid leaves the probabilities on it exact.
-            total = total * own if 1 in (len(total), len(own)) else _convolve(total, own)[:kept]
+            total = total * own if 1 in (len(total), len(own)) else convolve(total, own)[:kept]
         total = np.pad(total, (0, kept - len(total)))
         last = moments.most if upward else values[-1]
         sides.append(Discrete(np.append(values[:-1], last), np.append(total, max(0.0, 1 - total.sum()))))
     return Enclosed(sides[0], sides[1], moments, float(values[-1]))
-
-
-def _convolve(first: Floats, second: Floats) -> Floats:
-    length = len(first) + len(second) - 1
-    # The FFT is quick for a size with small factors only.
-    size = min(base << max(0, ceil(log2(length / base))) for base in (1, 3, 5, 9, 15))
-    return np.maximum(np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size), size)[:length], 0)
 
 
 def _shared(path: Path, points: int, upward: bool) -> Discrete:

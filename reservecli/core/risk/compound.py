@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservecli.core.arrays import Floats
+from reservecli.core.risk.convolution import convolve
 from reservecli.core.risk.distributions import Discrete, Lognormal
 from reservecli.errors import SegmentError
 
@@ -125,12 +126,10 @@ def mixed(total: Discrete, variance: float, family: Mixing) -> Discrete:
     amounts = np.bincount(
         np.append(below, below + 1), np.append(below + 1 - place, place - below) * np.tile(chances, 2)
     )
-    factors = _factor_masses(variance, family)
-    length = len(amounts) + len(factors) - 1
-    size = 2 ** ceil(log2(length))
-    product = np.maximum(np.fft.irfft(np.fft.rfft(amounts, size) * np.fft.rfft(factors, size), size)[:length], 0)
+    # The far tail magnifies the transform's rounding, so another size would move the last digits of stored results.
+    product = convolve(amounts, _factor_masses(variance, family), odd_factors=(1,))
     product *= some_loss / product.sum()
-    grid = np.exp(_LOG_STEP * np.arange(length))
+    grid = np.exp(_LOG_STEP * np.arange(len(product)))
     return Discrete(np.append(0.0, grid * total.mean / (grid @ product)), np.append(max(1 - some_loss, 0), product))
 
 

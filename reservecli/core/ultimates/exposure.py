@@ -12,16 +12,26 @@ def usable_exposure(exposure: Floats, latest: Floats) -> Floats:
     return np.where((exposure > 0) | ((exposure == 0) & (latest == 0)), exposure, np.nan)
 
 
-def bornhuetter_ferguson(latest: Floats, developed: Floats, expected: Floats, iterations: int = 1) -> Floats:
-    """Bornhuetter and Ferguson (1972). Each further iteration starts from the last result: two are Benktander's.
+def bornhuetter_ferguson(
+    latest: Floats, developed: Floats, expected: Floats, iterations: int = 1, *, guarded: bool = True
+) -> Floats:
+    """Bornhuetter and Ferguson (1972): ultimate = latest + (1 - developed) * expected.
 
-    A falling pattern takes a share of the expected ultimate away. There is no answer if that turns losses negative,
-    or if it falls by more than half, when iterations diverge.
+    Each further iteration takes the last result as `expected`: two are Benktander's.
+
+    A falling pattern takes a share of the expected ultimate away. If `guarded`, there is no answer where that turns
+    losses negative, or where the pattern falls by more than half, when iterations diverge. An origin of which nothing
+    is expected then needs no share developed.
     """
-    ultimate = np.where(developed > 2, np.nan, expected)
+    ultimate = np.where(developed > 2, np.nan, expected) if guarded else expected
     for _ in range(iterations):
-        ultimate = latest + np.where(ultimate == 0, 0.0, (1 - developed) * ultimate)
-    return np.where((ultimate < 0) & (latest >= 0), np.nan, ultimate)
+        reserve = (1 - developed) * ultimate
+        if guarded:
+            reserve = np.where(ultimate == 0, 0.0, reserve)
+        ultimate = latest + reserve
+    if guarded:
+        return np.where((ultimate < 0) & (latest >= 0), np.nan, ultimate)
+    return ultimate
 
 
 @dataclass(frozen=True)
