@@ -12,6 +12,7 @@ from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.movement.component import Component
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.risk.stub import StubMix
+from reservecli.core.triangles.calendar import Origin
 from reservecli.core.triangles.triangle import Measure, Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.settings import TableSource
@@ -26,6 +27,19 @@ class Recoveries:
     first_year: int
     by_reinsurer: Mapping[str, Floats]
     """The amount due from each reinsurer in each calendar year from `first_year`."""
+
+
+@dataclass(frozen=True)
+class OriginReserves:
+    """The reserve by origin, of a method that has no triangle. Times are in months."""
+
+    origins: Sequence[Origin]
+    starts: Ints
+    reserves: Floats
+    valuation: int | None
+    """None if the method was not told. `handover` then settles it for a taker that needs it."""
+    last_end: int = 0
+    """For that purpose, when the latest origin ends."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +107,8 @@ class Estimate:
     """In the estimate of all segments together: joins other estimates of those segments with the same dependence."""
     dependence: Dependence | None = None
     """In the estimate of all segments together, unless they were only added up."""
+    by_origin: OriginReserves | None = None
+    """In place of `triangle` and `ultimate`. Its origins are the rows of `cash_flows`."""
 
     def __post_init__(self) -> None:
         if (triangle := self.triangle) is None:

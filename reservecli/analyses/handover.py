@@ -20,6 +20,7 @@ from reservecli.core.triangles.calendar import valuation_label
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
 from reservecli.inputs.table import simplify
+from reservecli.inputs.triangles.valuation import stated_valuation
 from reservecli.results import Key, passed_on
 
 TIMING_OF_REPORTS = ", and its timing is that of reporting. Take an analysis of paid losses, or ultimates."
@@ -41,6 +42,8 @@ class Needs:
     """Only the ultimates by origin are used, so it is no matter which amounts the reserve is measured from."""
     spread: bool = False
     """Only the distribution is used, about the mean of `like`."""
+    ages: bool = False
+    """Reserves by origin are paid out from their ages, so they must have a valuation date."""
 
 
 def convert(estimate: Estimate, name: str, needs: Needs) -> Estimate:
@@ -237,8 +240,34 @@ class Handover:
         data = getattr(self.context.settings, "data", None)
         earned_only = self.needs.earned_only or bool(data and data.earned_only)
         estimate = convert(estimate, self.name, replace(self.needs, earned_only=earned_only))
+        if self.needs.ages:
+            estimate = self._dated(estimate)
         self.context.handed.setdefault(taker, []).extend(estimate.warnings)
         return estimate
+
+    def _dated(self, estimate: Estimate) -> Estimate:
+        """Reserves by origin that do not say when they were valued take the taker's `data.as_of`."""
+        by_origin = estimate.by_origin
+        if by_origin is None or by_origin.valuation is not None:
+            return estimate
+        warnings = estimate.warnings
+        data = self.context.settings.data
+        if data.year_end not in (None, 12):
+            raise SegmentError(f"{self.name} knows no data.year_end to age its origins by. Give the ages in `unpaid`.")
+        valuation = stated_valuation(data)
+        if valuation is None:
+            # One segment may be in run-off while the others are not.
+            others = [one.by_origin for one in self.upstream.segments.values() if isinstance(one, Estimate)]
+            valuation = max(one.last_end for one in others if one)
+            warnings += (
+                f"The reserves of {self.name} are taken as valued at {valuation_label(valuation)}, the end of its "
+                "latest origin. Give data.as_of to confirm or correct that.",
+            )
+        else:
+            self.context.honoured.add("data.as_of")
+        if valuation <= by_origin.starts.max():
+            raise SegmentError(f"An origin of {self.name} has not begun by {valuation_label(valuation)}. Check as_of.")
+        return replace(estimate, by_origin=replace(by_origin, valuation=valuation), warnings=warnings)
 
 
 def added_up(upstream: Upstream) -> Estimate:

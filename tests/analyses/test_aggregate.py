@@ -139,7 +139,7 @@ def test_a_layer_that_no_claim_reaches(terms):
         ({"pareto_scale": -1000}, "must be above zero"),
         ({"pareto_shape": None}, "give the size of a claim"),
         ({"severity_mean": 5}, "mix two curves"),
-        ({"severity_table": [{"amount": 1}]}, "Keep one"),
+        ({"severity_table": [{"amount": 1}]}, "not both"),
         ({"layers": [{"layer": "a"}, {"layer": "a"}]}, "row 2, column 'layer'"),
         ({"layers": [{"layer": "a", "limit": -5}]}, "row 1, column 'limit'"),
         ({"attachment": 1000, "claims": 1e9, "claims_variance": None, "grid_points": 1000}, "Lower grid_points"),
@@ -151,5 +151,5 @@ def test_bad_input(change, message):
 
 
 def test_a_severity_table_must_add_up():
-    with pytest.raises(InputError, match=r"add up to 0\.9"):
+    with pytest.raises(InputError, match=r"adds up to 0\.9"):
         run(claims=1, limit=5, severity_table=[{"amount": 1, "probability": 0.9}])

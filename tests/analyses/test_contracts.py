@@ -62,8 +62,8 @@ def test_example_end_to_end(tmp_path):
     assert pick(contracts, "booked_premium", contract="retro_1996") == approx(483_750)
     for whole, groups, parts, columns in (
         ("totals", "by_group", "by_contract", ["ibnr", "reserve", "commission_accrual"]),
-        ("total_profitability", "group_profitability", "profitability", ["npv", "capital"]),
-        ("total_actual_vs_expected", "group_actual_vs_expected", "actual_vs_expected", ["period_difference"]),
+        ("portfolio_profitability", "group_profitability", "profitability", ["npv", "capital"]),
+        ("portfolio_actual_vs_expected", "group_actual_vs_expected", "actual_vs_expected", ["period_difference"]),
     ):
         sums = ran.table(f"contracts.{groups}").groupby("grouping")[columns].sum().to_numpy().tolist()
         sums += [ran.table(f"contracts.{parts}")[columns].sum().tolist()]
@@ -277,7 +277,7 @@ def test_a_misspelt_column_is_warned_of():
     ("config", "message"),
     [
         (book(patterns=None), "Give three tables"),
-        (book(contracts=[CONTRACT] * 2), "row 2, column 'contract': this contract has a row already"),
+        (book(contracts=[CONTRACT] * 2), "row 2, column 'contract': contract A comes twice"),
         (book(experience=[ROW] * 2), "has a row already"),
         (book({"paid_pattern": "payd"}), "Did you mean 'paid'"),
         (book({"distribution": "die"}), "not in distributions"),
@@ -298,7 +298,7 @@ def test_a_misspelt_column_is_warned_of():
         (book(row={"valuation": 1999}, patterns=PATTERNS[:-1]), "stops short of 100% at 24 months"),
         (book(patterns=[row | {"age": row["age"] // 12} for row in PATTERNS]), "Give ages in months"),
         (book(patterns=[row | {"developed": -0.1} for row in PATTERNS]), "0 or more"),
-        (book(distributions=[row | {"probability": 0.4} for row in COIN]), "add up to 0.8"),
+        (book(distributions=[row | {"probability": 0.4} for row in COIN]), "adds up to 0.8"),
         (book(distributions=[row | {"loss": 0} for row in COIN]), "mean loss is zero"),
         (book(seasonality=[{"seasonality": "s", "month": 1, "weight": 1}]), "each of the 12 months"),
         (book(terms={"collapse": 1.5}), "1 or less"),

@@ -103,6 +103,9 @@ def schedule(losses: Estimate | Unpaid, pattern: Pattern | None, timing: float, 
 
 
 def _by_origin(estimate: Estimate) -> Unpaid | None:
+    given = estimate.by_origin
+    if given is not None and given.valuation is not None:
+        return Unpaid(list(given.origins), np.maximum(given.valuation - given.starts, 0), given.reserves)
     if (triangle := estimate.triangle) is None or estimate.ultimate is None:
         return None
     return Unpaid(list(triangle.origins), triangle.valuation - triangle.starts, estimate.ultimate - triangle.latest)

@@ -4,27 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.base import Context
-from reservecli.analyses.common.checked import mention_unused
-from reservecli.analyses.contracts import reading
+from reservecli.analyses.base import Context, Outcome
+from reservecli.analyses.common.declared.slips import report_case_twins
+from reservecli.analyses.contracts.columns import Commitments, Contracts, filled, positions
 from reservecli.analyses.contracts.library import Library
-from reservecli.analyses.contracts.reading import CONTRACT, MOST_RATIO
 from reservecli.analyses.contracts.settings import ContractsSettings
 from reservecli.core.arrays import Bools, Floats, Ints, ratio
 from reservecli.core.contracts.exposure import Cover, ExposureMap
 from reservecli.core.contracts.lags import Curves
 from reservecli.core.contracts.methods import METHODS
+from reservecli.core.contracts.position import by_contract
 from reservecli.core.risk.distributions import Discrete
 from reservecli.inputs.table import Table, natural_order
 
-_COLUMNS = (
-    *CONTRACT,
-    *("inception", "expiry", "basis", "type", "policy_term_months", "portfolio_in", "run_off", "seasonality"),
-    *("writing_seasonality", "premium", "loss_ratio", "elr", "priced_loss_ratio", "elr_priced", "prior_loss_ratio"),
-    *("selected_loss_ratio", "incurred_pattern", "paid_pattern", "slow_pattern", "fast_pattern", "distribution"),
-    *("cell", "method", "expense_ratio", "discount_rate", "interest", "quoted_roe", "roe_priced", "renews"),
-    *("rate_change", "line"),
-)
 _MOST_MONTHS = 10_000_000
 """Contracts times their months of exposure: each takes about 500 bytes while the map is built."""
 
@@ -42,7 +34,7 @@ class Capital:
 class Book:
     """Arrays are by contract. A position of -1 or a NaN is a figure that was not given."""
 
-    table: Table
+    rows: Contracts
     names: list[str]
     cover: Cover
     exposure: ExposureMap
@@ -77,83 +69,74 @@ class Book:
 
     def total(self, contracts: Ints, amounts: Floats) -> Floats:
         """Add up amounts that belong to these contracts."""
-        return np.bincount(contracts, amounts, len(self)).astype(float)
+        return by_contract(contracts, amounts, len(self))
 
 
-def read_book(context: Context[ContractsSettings], table: Table, library: Library) -> Book:
-    settings, names = context.settings, table.texts(*CONTRACT)
-    reading.refuse_repeats(table, CONTRACT, names, "contract")
+def read_book(context: Context[ContractsSettings], rows: Contracts, library: Library) -> Book:
+    settings = context.settings
+    outcome = context.overall
     # No result, simulated or not, may depend on the order of the rows.
-    table = table.take(np.array(sorted(range(len(names)), key=lambda row: natural_order((names[row],)))))
-    names = table.texts(*CONTRACT)
-    columns = [column.strip() for grouping in settings.group_by for column in grouping.split("+")]
-    mention_unused(context.overall, table, [*_COLUMNS, *columns, *settings.group_by])
-    risks_attaching = reading.choice(table, "basis", ["losses_occurring", "risks_attaching"]) == 1
-    cover = _cover(table, risks_attaching, library)
+    names = rows.contract
+    rows = rows.take(np.array(sorted(range(len(names)), key=lambda row: natural_order((names[row],)))))
+    risks_attaching = np.array(rows.basis) == "risks_attaching"
+    quota_share = np.array(rows.type) == "quota_share"
+    cover = _cover(rows, risks_attaching, library, outcome)
     exposure = ExposureMap(cover)
-    table.check(exposure.exposed, "seasonality", "it leaves this contract with no exposure. Check its weights.")
-
-    def loss_ratio(*column: str, default: float | None = np.nan) -> Floats:
-        return table.numbers(*column, default=default, minimum=0, maximum=MOST_RATIO)
-
-    premium, current = table.numbers("premium", minimum=0), loss_ratio("loss_ratio", "elr", default=None)
-    priced, prior = (
-        np.where(np.isnan(given), current, given)
-        for given in (loss_ratio("priced_loss_ratio", "elr_priced"), loss_ratio("prior_loss_ratio"))
-    )
+    rows.check(exposure.exposed, "seasonality", "it leaves this contract with no exposure. Check its weights.")
     patterns = {
-        kind: reading.lookup(
-            table, [f"{kind}_pattern"], library.patterns, "patterns", optional=kind in ("slow", "fast")
-        )
+        kind: positions(rows, f"{kind}_pattern", library.patterns, "patterns", outcome)
         for kind in ("incurred", "paid", "slow", "fast")
     }
-    quota_share = reading.choice(table, "type", ["excess", "quota_share"]) == 1
-    rate = np.nan if settings.discount_rate is None else settings.discount_rate
-    lines = _places(table.texts("line", default=""))[1]
+    for header in dict.fromkeys(map(rows.table.find, Contracts.named_by(settings))):
+        if header:
+            report_case_twins(rows.table, header, outcome)
+    usual_rate = np.nan if settings.discount_rate is None else settings.discount_rate
     return Book(
-        table=table,
-        names=names,
+        rows=rows,
+        names=rows.contract,
         cover=cover,
         exposure=exposure,
         risks_attaching=risks_attaching,
         quota_share=quota_share,
-        premium=premium,
-        loss_ratio=_pooled(table, current, premium, patterns),
-        prior_loss_ratio=_pooled(table, prior, premium, {}),
-        priced_loss_ratio=priced,
-        selected_loss_ratio=loss_ratio("selected_loss_ratio"),
-        method=reading.choice(table, "method", METHODS, optional=True),
+        premium=rows.premium,
+        loss_ratio=_pooled(rows, rows.loss_ratio, patterns),
+        prior_loss_ratio=_pooled(rows, _or_else(rows.prior_loss_ratio, rows.loss_ratio), {}),
+        priced_loss_ratio=_or_else(rows.priced_loss_ratio, rows.loss_ratio),
+        selected_loss_ratio=rows.selected_loss_ratio,
+        method=np.array([METHODS.index(method) if method else -1 for method in rows.method]),
         curves=Curves(list(library.patterns.values())),
         pattern_names=list(library.patterns),
         patterns=patterns,
         distributions=[*library.distributions.values(), Discrete(np.ones(1), np.ones(1))],
-        distribution=reading.lookup(table, ["distribution"], library.distributions, "distributions", optional=True),
-        expense_ratio=table.numbers("expense_ratio", default=np.nan, minimum=0, maximum=1),
-        discount_rate=table.numbers("discount_rate", "interest", default=rate, minimum=-0.5, maximum=1),
-        quoted_roe=table.numbers("quoted_roe", "roe_priced", default=np.nan),
-        renews=reading.lookup(table, ["renews"], names, "contracts", optional=True),
-        rate_change=table.numbers("rate_change", default=np.nan, minimum=-1),
-        peers=np.where(reading.filled(table, "line"), 2 * lines + quota_share, -1),
-        groupings={grouping: _grouping(table, grouping) for grouping in settings.group_by},
-        capital=_capital(context.reader.table(settings.capital, "capital"), names) if settings.capital else None,
+        distribution=positions(rows, "distribution", library.distributions, "distributions", outcome),
+        expense_ratio=rows.expense_ratio,
+        discount_rate=_or_else(rows.discount_rate, usual_rate),
+        quoted_roe=rows.quoted_roe,
+        renews=positions(rows, "renews", rows.contract, "contracts", outcome),
+        rate_change=rows.rate_change,
+        peers=np.where(filled(rows, "line"), 2 * _places(rows.line)[1] + quota_share, -1),
+        groupings={grouping: _grouping(rows.table, grouping) for grouping in settings.group_by},
+        capital=_capital(context, rows.contract),
     )
 
 
-def _cover(table: Table, risks_attaching: Bools, library: Library) -> Cover:
-    inception, expiry = reading.dates(table, "inception", end=False), reading.dates(table, "expiry")
-    table.check(expiry > inception, "expiry", "it is before the inception. Give the last day of cover.")
-    table.check(expiry - inception <= 600, "expiry", "it is over 50 years after the inception. Correct it.")
-    term = table.numbers("policy_term_months", default=12, minimum=1, maximum=600)
-    table.check(term == np.round(term), "policy_term_months", "it must be a whole number.")
-    run_off = reading.switches(table, "run_off", risks_attaching)
-    within = np.cumsum(expiry - inception + term * run_off + 2) <= _MOST_MONTHS
-    table.check(within, "expiry", f"the book passes {_MOST_MONTHS:,} months of exposure here. Run it in parts.")
+def _or_else(given: Floats, default: Floats | float) -> Floats:
+    return np.where(np.isnan(given), default, given)
+
+
+def _cover(rows: Contracts, risks_attaching: Bools, library: Library, outcome: Outcome) -> Cover:
+    months = rows.expiry - rows.inception
+    rows.check(months > 0, "expiry", "it is before the inception. Give the last day of cover.")
+    rows.check(months <= 600, "expiry", "it is over 50 years after the inception. Correct it.")
+    portfolio_in = np.where(filled(rows, "portfolio_in"), rows.portfolio_in, ~risks_attaching)
+    run_off = np.where(filled(rows, "run_off"), rows.run_off, risks_attaching)
+    within = np.cumsum(months + rows.policy_term_months * run_off + 2) <= _MOST_MONTHS
+    rows.check(within, "expiry", f"the book passes {_MOST_MONTHS:,} months of exposure here. Run it in parts.")
+    # The last, which -1 picks, is even.
     weights = np.array([*library.seasonalities.values(), np.ones(12)])
-    seasons = (
-        weights[reading.lookup(table, [column], library.seasonalities, "seasonality", optional=True)]
-        for column in ("seasonality", "writing_seasonality")
-    )
-    return Cover(inception, expiry, term, reading.switches(table, "portfolio_in", ~risks_attaching), run_off, *seasons)
+    of_losses = weights[positions(rows, "seasonality", library.seasonalities, "seasonality", outcome)]
+    of_writing = weights[positions(rows, "writing_seasonality", library.seasonalities, "seasonality", outcome)]
+    return Cover(rows.inception, rows.expiry, rows.policy_term_months, portfolio_in, run_off, of_losses, of_writing)
 
 
 def _places(texts: list[str]) -> tuple[list[str], Ints]:
@@ -168,20 +151,23 @@ def _grouping(table: Table, grouping: str) -> tuple[list[str], Ints]:
     return _places([" / ".join(row) for row in zip(*cells, strict=True)])
 
 
-def _pooled(table: Table, loss_ratio: Floats, premium: Floats, patterns: dict[str, Ints]) -> Floats:
+def _pooled(rows: Contracts, loss_ratio: Floats, patterns: dict[str, Ints]) -> Floats:
     """The members of a cell take its premium-weighted loss ratio, and must share its patterns."""
-    member, cell = reading.filled(table, "cell"), _places(table.texts("cell", default=""))[1]
+    is_member = filled(rows, "cell")
+    cell = _places(rows.cell)[1]
     first = np.unique(cell, return_index=True)[1][cell]
     for kind, chosen in patterns.items():
         problem = "it differs from that of another contract in the same cell. Give a cell one set of patterns."
-        table.check(~member | (chosen == chosen[first]), f"{kind}_pattern", problem)
-    pooled = ratio(np.bincount(cell, loss_ratio * premium), np.bincount(cell, premium))[cell]
-    return np.where(member & ~np.isnan(pooled), pooled, loss_ratio)
+        rows.check(~is_member | (chosen == chosen[first]), f"{kind}_pattern", problem)
+    pooled = ratio(np.bincount(cell, loss_ratio * rows.premium), np.bincount(cell, rows.premium))[cell]
+    return np.where(is_member & ~np.isnan(pooled), pooled, loss_ratio)
 
 
-def _capital(table: Table, names: list[str]) -> Capital:
-    contract, year = reading.lookup(table, CONTRACT, names, "contracts"), table.integers("year", minimum=0)
-    table.check(year <= 150, "year", "count the years from 0 at the contract's inception, not by the calendar.")
-    reading.refuse_repeats(table, ["year"], (contract * 1000 + year).tolist(), "year of the contract")
-    order = np.lexsort((year, contract))
-    return Capital(contract[order], year[order], table.numbers("amount", "capital", minimum=0)[order])
+def _capital(context: Context[ContractsSettings], names: list[str]) -> Capital | None:
+    if context.settings.capital is None:
+        return None
+    rows = Commitments.read(context, context.settings.capital, "capital")
+    contract = positions(rows, "contract", names, "contracts", context.overall)
+    rows.check(rows.year <= 150, "year", "count the years from 0 at the contract's inception, not by the calendar.")
+    order = np.lexsort((rows.year, contract))
+    return Capital(contract[order], rows.year[order], rows.amount[order])

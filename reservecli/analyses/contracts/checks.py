@@ -7,10 +7,11 @@ import numpy as np
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.contracts import tables
 from reservecli.analyses.contracts.book import Book
+from reservecli.analyses.contracts.dates import date_texts, named
 from reservecli.analyses.contracts.inputs import Inputs
-from reservecli.analyses.contracts.reading import date_texts, named
-from reservecli.analyses.contracts.reserving import Projection, Reserved
 from reservecli.core.arrays import Bools, Floats
+from reservecli.core.contracts.position import YEARS
+from reservecli.core.contracts.reserving import Projection, Reserved
 from reservecli.errors import listing
 
 Check = tuple[str, Bools, str]
@@ -22,22 +23,22 @@ _FOR_THE_RECORD = ("selected_loss_ratio", "scenario_below_paid", "lag_fell")
 """These do not suggest a mistake, so they are notes."""
 
 
-def add_checks(outcome: Outcome, inputs: Inputs, projection: Projection, found: Reserved) -> None:
+def add_checks(outcome: Outcome, inputs: Inputs, projection: Projection, reserved: Reserved) -> None:
     book = inputs.book
-    for name, flagged, message in (*_of_experience(inputs, projection, found), *_of_assumptions(inputs)):
+    for name, flagged, message in (*_of_experience(inputs, projection, reserved), *_of_assumptions(inputs)):
         if flagged.any():
             contracts = named(book.names, np.flatnonzero(flagged))
             outcome.add(tables.CHECKS, contract=contracts, check=name, message=message)
             (outcome.note if name in _FOR_THE_RECORD else outcome.warn)(f"{listing(contracts, 4)}: {message}")
 
 
-def _of_experience(inputs: Inputs, projection: Projection, found: Reserved) -> Iterator[Check]:
+def _of_experience(inputs: Inputs, projection: Projection, reserved: Reserved) -> Iterator[Check]:
     book, now, pieces = inputs.book, inputs.now, inputs.now.pieces
 
     def of_units(flagged: Bools) -> Bools:
         return book.total(now.contract, flagged.astype(float)) > 0
 
-    slack = _ROUNDING * (found.term_premium + np.abs(found.gross_incurred))
+    slack = _ROUNDING * (reserved.term_premium + np.abs(reserved.gross_incurred))
     selected = ~np.isnan(book.selected_loss_ratio)
     yield (
         "no_experience",
@@ -52,10 +53,10 @@ def _of_experience(inputs: Inputs, projection: Projection, found: Reserved) -> I
     by_exposure = book.premium * book.total(pieces.contract, pieces.earned_share)
     yield (
         "premium_off_plan",
-        np.abs(found.earned_premium - by_exposure) > _FAR_RATIO * by_exposure + slack,
+        np.abs(reserved.earned_premium - by_exposure) > _FAR_RATIO * by_exposure + slack,
         "The earned premium is over 25% from the premium times the share of exposure earned.",
     )
-    yield "negative_ibnr", found.ultimate < found.incurred - slack, "The ultimate is below the incurred loss."
+    yield "negative_ibnr", reserved.ultimate < reserved.incurred - slack, "The ultimate is below the incurred loss."
     yield "paid_above_incurred", of_units(now.paid > now.incurred + slack[now.contract]), "Paid is above incurred."
     yield (
         "paid_lag_above_incurred",
@@ -67,14 +68,16 @@ def _of_experience(inputs: Inputs, projection: Projection, found: Reserved) -> I
         of_units(projection.used != projection.asked) & ~selected,
         "The lag is zero, so Bornhuetter-Ferguson stands in for the chain ladder.",
     )
-    featured = np.any(list(inputs.terms.present.values()), axis=0)
+    featured = inputs.terms.featured
     yield (
         "no_distribution",
         featured & (book.distribution < 0),
         "There is no distribution, so the features are valued at the point estimate only.",
     )
-    scenarios = found.scenarios
-    below = scenarios.losses(found.term_ultimate, found.collapse) < (found.gross_paid - slack)[scenarios.contract]
+    scenarios = reserved.scenarios
+    below = (
+        scenarios.losses(reserved.term_ultimate, reserved.collapse) < (reserved.gross_paid - slack)[scenarios.contract]
+    )
     yield (
         "scenario_below_paid",
         featured & (book.distribution >= 0) & (scenarios.mean(below.astype(float)) > 0),
@@ -87,9 +90,9 @@ def _of_experience(inputs: Inputs, projection: Projection, found: Reserved) -> I
             book.total(prior.contract, absent.astype(float)) > 0,
             "A year has no row at the prior valuation, so its actual and expected are not for that period alone.",
         )
-        keys = [position.pieces.contract * 10_000 + position.pieces.year for position in (prior, now)]
+        keys = [position.pieces.contract * YEARS + position.pieces.year for position in (prior, now)]
         _, then, here = np.intersect1d(keys[0], keys[1], return_indices=True)
-        before, after = (position.lags(book, book.patterns["incurred"])[0] for position in (prior, now))
+        before, after = (position.piece_lags(book.curves, book.patterns["incurred"]) for position in (prior, now))
         fell = book.total(pieces.contract[here], (after[here] < before[then] - _ROUNDING).astype(float)) > 0
         yield "lag_fell", fell, "An incurred lag is lower than at the prior valuation."
     yield "selected_loss_ratio", selected, "A selected loss ratio overrides the method."

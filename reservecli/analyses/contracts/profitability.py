@@ -6,12 +6,11 @@ from reservecli.analyses.base import Outcome, Task
 from reservecli.analyses.contracts import tables
 from reservecli.analyses.contracts.book import Book
 from reservecli.analyses.contracts.inputs import Inputs
-from reservecli.analyses.contracts.reporting import Amounts, roll_up
-from reservecli.analyses.contracts.reserving import Reserved
+from reservecli.analyses.contracts.rows import Amounts, roll_up
 from reservecli.analyses.contracts.settings import ContractsSettings, PortfolioCheck
-from reservecli.analyses.estimate import Estimate
 from reservecli.charts import Bars, Plot, Rule
 from reservecli.core.arrays import Floats, ratio
+from reservecli.core.contracts.reserving import Reserved
 from reservecli.core.contracts.returns import Economics, Ladder, mean_time, pattern_discount, simulate_book
 from reservecli.core.finance.discounting import discount_factors
 from reservecli.core.risk.distributions import Sample
@@ -40,11 +39,11 @@ def present_capital(book: Book) -> Floats:
     return book.total(rows.contract, rows.amount * factors)
 
 
-def add_profitability(outcome: Outcome, book: Book, settings: ContractsSettings, found: Reserved) -> None:
+def add_profitability(outcome: Outcome, book: Book, settings: ContractsSettings, reserved: Reserved) -> None:
     economics, years = economics_of(book, settings)
     every, capital = np.arange(len(book)), present_capital(book)
-    priced, current = found.priced.expected, found.current.expected
-    priced_npv, npv = economics.npv(every, book.premium, priced), economics.npv(every, found.term_premium, current)
+    priced, current = reserved.priced.expected, reserved.current.expected
+    priced_npv, npv = economics.npv(every, book.premium, priced), economics.npv(every, reserved.term_premium, current)
     # A return is taken over the contracts that have both a value and capital.
     rated = (capital > 0) & ~np.isnan(npv)
     amounts = {
@@ -73,7 +72,7 @@ def add_profitability(outcome: Outcome, book: Book, settings: ContractsSettings,
 
     given = {"discount_rate": book.discount_rate, "quoted_roe": book.quoted_roe}
     given = {name: values for name, values in given.items() if not np.isnan(values).all()}
-    specs = tables.PROFITABILITY, tables.GROUP_PROFITABILITY, tables.TOTAL_PROFITABILITY
+    specs = tables.PROFITABILITY, tables.GROUP_PROFITABILITY, tables.PORTFOLIO_PROFITABILITY
     whole = roll_up(outcome, book, specs, amounts, columns, **given)
     if rated.any():
         which = "The book" if rated.all() else f"The part of the book with capital ({rated.sum():,} contracts)"
@@ -91,8 +90,6 @@ def add_profitability(outcome: Outcome, book: Book, settings: ContractsSettings,
 
 def add_capital_usage(outcome: Outcome, book: Book, available: float | None, *, charted: bool) -> None:
     if (rows := book.capital) is None:
-        if available:
-            outcome.warn("available_capital has no effect without a table of capital.")
         return
     years, places = np.unique(book.cover.inception[rows.contract] // 12 + rows.year, return_inverse=True)
     used = np.bincount(places, rows.amount).astype(float)
@@ -110,22 +107,23 @@ def add_capital_usage(outcome: Outcome, book: Book, available: float | None, *, 
 
 
 def simulate(
-    task: Task[ContractsSettings, Inputs], check: PortfolioCheck, found: Reserved, outcome: Outcome
-) -> Estimate:
-    book, scenarios = task.data.book, found.scenarios
+    task: Task[ContractsSettings, Inputs], check: PortfolioCheck, reserved: Reserved, outcome: Outcome
+) -> tuple[Sample, dict[str, Sample]]:
+    """Returns the simulated reserve of the book, and of each group of the first roll-up."""
+    book, scenarios = task.data.book, reserved.scenarios
     groups, part = next(iter(book.groupings.values()), ([], np.zeros(len(book), dtype=np.int64)))
     if check.simulations * len(groups) > _MOST_KEPT:
         raise InputError(
             f"portfolio_check keeps each trial for the {len(groups):,} groups of the first group_by, which is too "
             "many. Put a coarser grouping first, or lower simulations."
         )
-    owner, each = scenarios.contract, found.current.scenarios
+    owner, each = scenarios.contract, reserved.current.scenarios
     economics = economics_of(book, task.settings)[0]
     # The capital was set for the risk as priced, so that is what tests it: a mature book's own spread is far less.
-    as_priced = economics.npv(owner, book.premium[owner], found.priced.scenarios)
-    npvs = as_priced, economics.npv(owner, found.term_premium[owner], each)
-    swing = found.earned_share[owner] * (each.net_loss - found.current.expected.net_loss[owner])
-    unpaid = (found.ultimate - found.paid)[owner] + swing
+    as_priced = economics.npv(owner, book.premium[owner], reserved.priced.scenarios)
+    npvs = as_priced, economics.npv(owner, reserved.term_premium[owner], each)
+    swing = reserved.earned_share[owner] * (each.net_loss - reserved.current.expected.net_loss[owner])
+    unpaid = reserved.reserve[owner] + swing
     arguments = Ladder.of(scenarios, book.distribution), check.group_size, npvs, unpaid, part
     trials = np.concatenate(task.simulate(simulate_book, check.simulations, *arguments, block_size=500))
     value, total = Sample(trials[:, 0]), Sample(trials[:, 2:].sum(axis=1))
@@ -153,4 +151,4 @@ def simulate(
     if (certain := book.distribution < 0).any():
         outcome.warn(f"The simulation understates the risk: {certain.sum():,} of the contracts have no distribution.")
     parts = {group: Sample(trials[:, place + 2]) for place, group in enumerate(groups)}
-    return Estimate(float((found.ultimate - found.paid).sum()), total, parts=parts)
+    return total, parts

@@ -129,7 +129,7 @@ FEATURES = TableSpec(
 )
 EMERGENCE = TableSpec("actual_vs_expected", "Actual against expected", {"contract": TEXT, **_EMERGENCE}, report=False)
 GROUP_EMERGENCE = TableSpec("group_actual_vs_expected", "Actual against expected by group", {**_GROUP, **_EMERGENCE})
-TOTAL_EMERGENCE = TableSpec("total_actual_vs_expected", "Actual against expected for the book", _EMERGENCE)
+PORTFOLIO_EMERGENCE = TableSpec("portfolio_actual_vs_expected", "Actual against expected for the book", _EMERGENCE)
 PROFITABILITY = TableSpec(
     "profitability",
     "Profitability over the whole term",
@@ -140,7 +140,7 @@ PROFITABILITY = TableSpec(
     },
 )
 GROUP_PROFITABILITY = TableSpec("group_profitability", "Profitability by group", {**_GROUP, **_RETURN})
-TOTAL_PROFITABILITY = TableSpec("total_profitability", "Profitability of the book", _RETURN)
+PORTFOLIO_PROFITABILITY = TableSpec("portfolio_profitability", "Profitability of the book", _RETURN)
 CAPITAL_USAGE = TableSpec(
     "capital_usage", "Capital committed", {"year": INTEGER, "capital": AMOUNT, "share_of_available": PERCENT}
 )
@@ -158,8 +158,30 @@ PORTFOLIO_CHECK = TableSpec(
 )
 CHECKS = TableSpec("checks", "Checks", {"contract": TEXT, "check": TEXT, "message": TEXT})
 
+
+def _with_shares_developed(table: TableSpec) -> TableSpec:
+    """A lag is what other commands call the share developed."""
+    return table.with_better_name("incurred_lag", "incurred_developed").with_better_name("paid_lag", "paid_developed")
+
+
 ALL = [
-    *(TOTALS, BY_GROUP, BY_CONTRACT, BY_ORIGIN, INDICATIONS, LAGS, RANGES, FEATURES),
-    *(TOTAL_EMERGENCE, GROUP_EMERGENCE, EMERGENCE, TOTAL_PROFITABILITY, GROUP_PROFITABILITY, PROFITABILITY),
-    *(CAPITAL_USAGE, PORTFOLIO_CHECK, CHECKS),
+    TOTALS,
+    BY_GROUP,
+    BY_CONTRACT,
+    _with_shares_developed(BY_ORIGIN),
+    INDICATIONS,
+    _with_shares_developed(LAGS),
+    RANGES,
+    FEATURES,
+    PORTFOLIO_EMERGENCE,
+    PORTFOLIO_EMERGENCE.formerly("total_actual_vs_expected"),
+    GROUP_EMERGENCE,
+    EMERGENCE,
+    PORTFOLIO_PROFITABILITY,
+    PORTFOLIO_PROFITABILITY.formerly("total_profitability"),
+    GROUP_PROFITABILITY,
+    PROFITABILITY,
+    CAPITAL_USAGE,
+    PORTFOLIO_CHECK,
+    CHECKS,
 ]

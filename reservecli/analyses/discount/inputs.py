@@ -41,7 +41,8 @@ def _losses(context: Context[DiscountSettings]) -> tuple[SegmentJoin, Callable[[
     """The segments, and how to get the losses of each."""
     settings = context.settings
     if settings.source:
-        join = SegmentJoin.of_source(Handover(context, settings.source, Needs(unpaid=TIMING_OF_REPORTS, nominal=True)))
+        needs = Needs(unpaid=TIMING_OF_REPORTS, nominal=True, ages=True)
+        join = SegmentJoin.of_source(Handover(context, settings.source, needs))
         return join, join.estimate
     if settings.unpaid:
         join = SegmentJoin(context, settings.data.by)

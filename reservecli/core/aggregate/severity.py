@@ -14,6 +14,8 @@ from reservecli.core.risk.layers import layer_loss
 
 Grid = Literal["mean_preserving", "round", "round_no_zero"]
 
+_MOST_DECIMALS = 9
+
 
 class Severity(ABC):
     @abstractmethod
@@ -31,6 +33,10 @@ class Severity(ABC):
     def reaches(self, amount: float) -> float:
         """The probability of a claim of this amount or more."""
         return float(self.survival(amount))
+
+    def exact_steps(self, attachment: float, limit: float) -> int | None:
+        """The fewest equal steps of the limit on which every claim's loss in the layer lies, if there are any."""
+        return None
 
     def layer_mean(self, attachment: float, limit: float) -> float:
         return float(self.layer_means(np.array([attachment, attachment + limit]))[0])
@@ -120,6 +126,16 @@ class TabulatedSeverity(Severity):
 
     def second_moment(self, attachment: float, limit: float) -> float:
         return float(layer_loss(self.sizes.values, attachment, limit) ** 2 @ self.sizes.probabilities)
+
+    def exact_steps(self, attachment: float, limit: float) -> int | None:
+        """The limit over the greatest common divisor of itself and the losses, if they have few decimals."""
+        losses = np.append(layer_loss(self.sizes.values[self.sizes.probabilities > 0], attachment, limit), limit)
+        for decimals in range(_MOST_DECIMALS + 1):
+            scaled = losses * 10**decimals
+            whole = np.rint(scaled)
+            if 1 <= whole[-1] <= 2**53 and np.allclose(scaled, whole, rtol=0, atol=1e-12 * scaled[-1]):
+                return int(whole[-1]) // int(np.gcd.reduce(whole.astype(np.int64)))
+        return None
 
 
 def lognormal_severity(mean: float, cv: float) -> Severity:

@@ -127,7 +127,7 @@ def mixed(total: Discrete, variance: float, family: Mixing) -> Discrete:
         np.append(below, below + 1), np.append(below + 1 - place, place - below) * np.tile(chances, 2)
     )
     # The far tail magnifies the transform's rounding, so another size would move the last digits of stored results.
-    product = convolve(amounts, _factor_masses(variance, family), odd_factors=(1,))
+    product = convolve(amounts.astype(float), _factor_masses(variance, family), odd_factors=(1,))
     product *= some_loss / product.sum()
     grid = np.exp(_LOG_STEP * np.arange(len(product)))
     return Discrete(np.append(0.0, grid * total.mean / (grid @ product)), np.append(max(1 - some_loss, 0), product))

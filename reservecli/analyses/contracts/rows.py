@@ -8,12 +8,14 @@ import numpy as np
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.contracts import tables
 from reservecli.analyses.contracts.book import Book
+from reservecli.analyses.contracts.dates import date_texts, named
 from reservecli.analyses.contracts.inputs import Inputs
-from reservecli.analyses.contracts.reading import date_texts, named
-from reservecli.analyses.contracts.reserving import Projection, Reserved, feature_amounts, project
+from reservecli.analyses.contracts.reserving import project_book
 from reservecli.analyses.contracts.settings import ContractsSettings
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.contracts.methods import METHODS
+from reservecli.core.contracts.position import Position
+from reservecli.core.contracts.reserving import Projection, Reserved, feature_amounts
 from reservecli.results import TableSpec
 
 Amounts = Mapping[str, Floats]
@@ -30,8 +32,8 @@ def roll_up(
     """Add rows by contract, by group and for the book, and return the last. Ratios are taken after adding up."""
 
     def add(table: TableSpec, sums: Amounts, **more: Any) -> None:
-        found = {**columns(sums), **more}
-        outcome.add(table, **{name: values for name, values in found.items() if name in table.columns})
+        figures = {**columns(sums), **more}
+        outcome.add(table, **{name: values for name, values in figures.items() if name in table.columns})
 
     labels = {name: value for name, value in of_contracts.items() if isinstance(value, str)}
     add(specs[0], amounts, contract=book.names, **of_contracts)
@@ -43,20 +45,20 @@ def roll_up(
     return {name: float(values[0]) for name, values in columns(whole).items()}
 
 
-def add_reserves(outcome: Outcome, book: Book, found: Reserved) -> dict[str, float]:
+def add_reserves(outcome: Outcome, book: Book, reserved: Reserved) -> dict[str, float]:
     amounts = {
         "contracts": np.ones(len(book)),
-        "earned_premium": found.earned_premium,
-        "booked_premium": found.earned_premium + found.booked["retro_premium"],
-        "latest": found.paid,
-        "incurred": found.incurred,
-        "ultimate": found.ultimate,
-        "case_reserve": found.incurred - found.paid,
-        "ibnr": found.ultimate - found.incurred,
-        "reserve": found.ultimate - found.paid,
-        "gross_ultimate": found.gross_ultimate,
-        "premium_accrual": found.accrual("retro_premium"),
-        "commission_accrual": found.accrual("profit_commission") + found.accrual("sliding_scale"),
+        "earned_premium": reserved.earned_premium,
+        "booked_premium": reserved.earned_premium + reserved.booked["retro_premium"],
+        "latest": reserved.paid,
+        "incurred": reserved.incurred,
+        "ultimate": reserved.ultimate,
+        "case_reserve": reserved.incurred - reserved.paid,
+        "ibnr": reserved.ultimate - reserved.incurred,
+        "reserve": reserved.reserve,
+        "gross_ultimate": reserved.gross_ultimate,
+        "premium_accrual": reserved.accrual("retro_premium"),
+        "commission_accrual": reserved.accrual("profit_commission") + reserved.accrual("sliding_scale"),
     }
 
     def columns(sums: Amounts) -> Amounts:
@@ -97,7 +99,7 @@ def add_workings(outcome: Outcome, inputs: Inputs, projection: Projection) -> No
         exposure_month=pieces.timing.exposure_date - 12 * pieces.year,
         added_months=pieces.timing.added_months,
         multiplier=pieces.timing.multiplier,
-        **{f"{basis}_lag": now.lags(book, book.patterns[basis])[0] for basis in ("incurred", "paid")},
+        **{f"{basis}_lag": now.piece_lags(book.curves, book.patterns[basis]) for basis in ("incurred", "paid")},
     )
 
 
@@ -110,19 +112,19 @@ def add_ranges(outcome: Outcome, inputs: Inputs, settings: ContractsSettings, pr
     by_method = np.array([total(amounts) for amounts in projection.indications])
     columns = {"method_low": np.nanmin(by_method, axis=0), "method_high": np.nanmax(by_method, axis=0)}
     if (book.distribution >= 0).any():
-        levels = [1 - settings.range_level, settings.range_level]
+        levels = [settings.low or 1 - settings.high, settings.high]
         factors = np.array([one.quantile(levels) / one.mean for one in book.distributions])[book.distribution]
         for name, factor in zip(("loss_ratio_low", "loss_ratio_high"), factors.T, strict=True):
-            ultimate = total(project(inputs, settings, book.loss_ratio * factor).ultimate)
+            ultimate = total(project_book(inputs, settings, book.loss_ratio * factor).ultimate)
             columns[name] = np.where(book.distribution >= 0, ultimate, np.nan)
     for speed in ("fast", "slow"):
         if ((pattern := book.patterns[speed]) >= 0).any():
-            ultimate = total(project(inputs, settings, book.loss_ratio, pattern).ultimate)
+            ultimate = total(project_book(inputs, settings, book.loss_ratio, pattern).ultimate)
             columns[f"{speed}_pattern"] = np.where(pattern >= 0, ultimate, np.nan)
     outcome.add(tables.RANGES, contract=book.names, ultimate=total(projection.ultimate), **columns)
 
 
-def add_features(outcome: Outcome, inputs: Inputs, found: Reserved) -> None:
+def add_features(outcome: Outcome, inputs: Inputs, reserved: Reserved) -> None:
     contract, feature = np.nonzero(np.transpose(list(inputs.terms.present.values())))
     if not len(contract):
         return
@@ -135,42 +137,43 @@ def add_features(outcome: Outcome, inputs: Inputs, found: Reserved) -> None:
         tables.FEATURES,
         contract=named(inputs.book.names, contract),
         feature=named(names, feature),
-        collapse=found.collapse[contract],
-        expected=picked(feature_amounts(found.current.expected, found.term_premium)),
-        at_point=picked(feature_amounts(found.current.at_point, found.term_premium)),
-        insurance_charge=np.where(feature == names.index("retro_premium"), found.insurance_charge[contract], np.nan),
-        earned_share=found.earned_share[contract],
-        booked=picked(found.booked),
-        settled=picked(found.settled),
-        accrual=picked(found.booked) - picked(found.settled),
+        collapse=reserved.collapse[contract],
+        expected=picked(feature_amounts(reserved.current.expected, reserved.term_premium)),
+        at_point=picked(feature_amounts(reserved.current.at_point, reserved.term_premium)),
+        insurance_charge=np.where(feature == names.index("retro_premium"), reserved.insurance_charge[contract], np.nan),
+        earned_share=reserved.earned_share[contract],
+        booked=picked(reserved.booked),
+        settled=picked(reserved.settled),
+        accrual=picked(reserved.booked) - picked(reserved.settled),
     )
 
 
 def add_emergence(outcome: Outcome, inputs: Inputs, basis: str) -> dict[str, float]:
     """Actual against expected, `paid` or `incurred`, before features."""
     book = inputs.book
-    (actual, emerged), *before = (
-        (
-            book.total(position.contract, getattr(position, basis)),
-            book.total(position.contract, position.earned_premium * position.lags(book, book.patterns[basis])[1]),
-        )
-        for position in (inputs.now, inputs.prior)
-        if position
-    )
+
+    def to_date(position: Position) -> tuple[Floats, Floats]:
+        """The losses, and the premium on which they should have emerged."""
+        lags = position.lags(book.curves, book.patterns[basis])
+        losses = book.total(position.contract, getattr(position, basis))
+        return losses, book.total(position.contract, position.earned_premium * lags)
+
+    actual, emerged = to_date(inputs.now)
     amounts = {"actual": actual, "expected": book.loss_ratio * emerged}
     amounts["priced_expected"] = book.priced_loss_ratio * emerged
-    for actual_then, emerged_then in before:
+    if inputs.prior:
+        actual_then, emerged_then = to_date(inputs.prior)
         amounts["period_actual"] = actual - actual_then
         amounts["period_expected"] = book.prior_loss_ratio * (emerged - emerged_then)
 
     def columns(sums: Amounts) -> Amounts:
-        found = dict(sums)
+        figures = dict(sums)
         for prefix in ("", "priced_", "period_"):
             if (expected := sums.get(f"{prefix}expected")) is not None:
                 observed = sums.get(f"{prefix}actual", sums["actual"])
-                found[f"{prefix}difference"] = observed - expected
-                found[f"{prefix}ratio"] = ratio(observed, np.where(np.abs(expected) < 1e-6, 0, expected))
-        return found
+                figures[f"{prefix}difference"] = observed - expected
+                figures[f"{prefix}ratio"] = ratio(observed, np.where(np.abs(expected) < 1e-6, 0, expected))
+        return figures
 
-    specs = tables.EMERGENCE, tables.GROUP_EMERGENCE, tables.TOTAL_EMERGENCE
+    specs = tables.EMERGENCE, tables.GROUP_EMERGENCE, tables.PORTFOLIO_EMERGENCE
     return roll_up(outcome, book, specs, amounts, columns, basis=basis)
