@@ -199,7 +199,7 @@ def test_a_misspelt_column_is_warned_of(tmp_path):
         (small(weight=0), "weights are all zero"),
         (small((-5, -10)), "is negative"),
         (small(methods=["m00"]), "Did you mean 'm0'"),
-        (small(indications=small()["indications"] * 2), "m0 for 2001 comes twice"),
+        (small(indications=small()["indications"] * 2), "origin 2001, method m0 comes twice"),
         (small(indications=small()["indications"][2:]), "Origin 2001 is in only one"),
         (small(indications=[{"origin": 2001, "method": "a", "reserve": ""}]), "column 'reserve': it is blank"),
         (small(counts={"closed_paid_claims": 151}), "above ultimate_paid_claims"),

@@ -5,36 +5,12 @@ import numpy as np
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.collective.inputs import Review
 from reservecli.analyses.collective.settings import MOST_MIXING, CollectiveSettings
+from reservecli.analyses.collective.tables import CALIBRATION, SEVERITIES
 from reservecli.charts import Line, Plot, Points
 from reservecli.core.arrays import Bools, Floats, ratio
 from reservecli.core.collective import calibration
 from reservecli.core.collective.model import Collective
 from reservecli.errors import EmptySegmentError, SegmentError, listing
-from reservecli.results import AMOUNT, COUNT, FACTOR, LABEL, NUMBER, TableSpec
-
-_SETTLED = "the origin has no reserve in the model"
-
-CALIBRATION = TableSpec(
-    "calibration",
-    "Contagion from the spread of methods",
-    {
-        "origin": LABEL,
-        "methods": COUNT,
-        "method_mean": AMOUNT,
-        "method_sd": AMOUNT,
-        "claims": NUMBER,
-        "average_reserve": NUMBER.blank_where(_SETTLED),
-        "claim_sd": NUMBER.blank_where(_SETTLED),
-        "poisson_sd": AMOUNT,
-        "implied_contagion": FACTOR.blank_where(_SETTLED),
-        "contagion": FACTOR.blank_where(_SETTLED),
-    },
-)
-SEVERITIES = TableSpec(
-    "severities",
-    "Mixing from the scatter of severities",
-    {"origin": LABEL, "severity": NUMBER, "smoothed": NUMBER, "ratio": FACTOR},
-)
 
 
 def calibrate(review: Review, settings: CollectiveSettings, outcome: Outcome) -> tuple[Collective, Floats]:

@@ -7,8 +7,8 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ranges import link_ratios, tables, total
 from reservecli.analyses.ranges.cells import Cells
 from reservecli.analyses.ranges.inputs import Line, Triangles, load
+from reservecli.analyses.ranges.report import Ranged, range_charts, range_columns, report
 from reservecli.analyses.ranges.settings import APPLIES_TO, RangesSettings
-from reservecli.analyses.ranges.verdict import Ranged, range_charts, range_columns, report
 from reservecli.core.ranges.aggregation import Range, aggregate
 from reservecli.core.risk.correlation import equal_correlation
 from reservecli.errors import listing
@@ -22,8 +22,6 @@ def compute(task: Task[RangesSettings, Line]) -> Outcome:
     outcome.warn(*cells.warnings)
     if line.carried is None and settings.carried is not None:
         outcome.warn("No carried reserve is given for it, so none is tested. Add its row to `carried`.")
-    elif line.carried is None and not settings.set_independently:
-        outcome.warn("set_independently has no effect without a carried reserve.")
 
     amounts = {} if cells.latest is None else {"latest": cells.latest, "ultimate": cells.latest + cells.best}
     if cells.origins:

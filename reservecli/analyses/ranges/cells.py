@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reservecli.analyses.estimate import Estimate
-from reservecli.analyses.ranges.settings import RangesSettings
+from reservecli.analyses.ranges.settings import CellTable, Indications, RangesSettings
 from reservecli.core.arrays import Bools, Floats
+from reservecli.core.ranges.spans import percent_span, span_of_methods
 from reservecli.core.triangles.calendar import Origin
 from reservecli.errors import SegmentError, listing
-from reservecli.inputs.table import Table, natural_order
+from reservecli.inputs.table import natural_order
 
 _SELECTED = "selected"
-_YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0", "")
+_YES = ("yes", "y", "true", "1", "x")
+_NO = ("no", "n", "false", "0", "")
 
 
 @dataclass(frozen=True)
@@ -32,29 +34,21 @@ class Cells:
     warnings: Sequence[str] = ()
 
 
-def _origins(table: Table) -> list[Origin] | None:
-    return table.origins("origin", "accident_year") if table.has("origin", "accident_year") else None
-
-
-def _first_of_each(labels: Sequence[object]) -> Bools:
-    seen: dict[object, int] = {}
-    return np.array([seen.setdefault(label, row) == row for row, label in enumerate(labels)])
-
-
-def from_table(table: Table, settings: RangesSettings, method: str) -> Cells:
-    origins, best = _origins(table), table.numbers("best", "reserve")
-    table.check(
-        _first_of_each(origins or [None] * len(table)),
-        table.require("best", "reserve"),
-        "this origin and segment have a row already. Remove one, or name the segment columns with --by.",
-    )
+def from_table(rows: CellTable, settings: RangesSettings, method: str) -> Cells:
+    origins = rows.origin if rows.has("origin") else None
+    if origins is None and len(rows) > 1:
+        problem = "this segment has a row already. Add a column origin, or name the segment columns with --by."
+        raise rows.error(1, "best", problem)
     if method == "percent":
-        own = table.numbers("percent", default=np.nan, minimum=0, maximum=1)
-        return by_percent(origins, best, np.where(np.isnan(own), np.array(settings.percent, dtype=float), own))
-    low, high = table.numbers("low"), table.numbers("high")
-    table.check(low <= best, "low", "it is above the best estimate. Correct one of them.")
-    table.check(best <= high, "high", "it is below the best estimate. Correct one of them.")
-    return Cells(origins, low, best, high)
+        rows.check(~((rows.percent < 0) | (rows.percent > 1)), "percent", "it must be from 0 to 1.")
+        usual = np.nan if settings.percent is None else settings.percent
+        return by_percent(origins, rows.best, np.where(np.isnan(rows.percent), usual, rows.percent))
+    for column, ends in (("low", rows.low), ("high", rows.high)):
+        rows.table.require(column)
+        rows.check(~np.isnan(ends), column, "it is blank. Fill in a number.")
+    rows.check(rows.low <= rows.best, "low", "it is above the best estimate. Correct one of them.")
+    rows.check(rows.best <= rows.high, "high", "it is below the best estimate. Correct one of them.")
+    return Cells(origins, rows.low, rows.best, rows.high)
 
 
 def by_percent(
@@ -62,7 +56,8 @@ def by_percent(
 ) -> Cells:
     if percent is None or np.isnan(percent).any():
         raise SegmentError("No percent is given for it. Set `percent`, such as 0.05, for the analysis or the segment.")
-    return Cells(origins, best - percent * np.abs(best), best, best + percent * np.abs(best), latest)
+    low, high = percent_span(best, percent)
+    return Cells(origins, low, best, high, latest)
 
 
 def from_estimate(found: Estimate, name: str, settings: RangesSettings, method: str) -> Cells:
@@ -81,28 +76,34 @@ def from_estimate(found: Estimate, name: str, settings: RangesSettings, method: 
     return _span(origins, list(found.indications), reserves, best, settings, latest)
 
 
-def from_indications(table: Table, settings: RangesSettings) -> Cells:
+def from_indications(rows: Indications, settings: RangesSettings) -> Cells:
     """A method may have several rows for an origin, told apart by a column `variant`."""
-    labels: Sequence[Origin | None] = (origins := _origins(table)) or [None] * len(table)
-    methods, estimates = table.texts("method"), table.numbers("estimate", "reserve")
-    variants = list(zip(methods, table.texts("variant", default=""), strict=True))
-    problem = "this method has a row for this origin already. Remove one, or tell them apart in a column `variant`."
-    table.check(_first_of_each(list(zip(labels, variants, strict=True))), "method", problem)
-    selected = np.array([method.casefold() == _SELECTED for method in methods])
-    keep = ~selected
+    is_selected = np.array([method.casefold() == _SELECTED for method in rows.method])
+    counts = ~is_selected
     if settings.scope == "likely":
-        table.require("preferred")
-        marks = np.array([text.casefold() for text in table.choices("preferred", default="")])
-        table.check(np.isin(marks, _YES + _NO), "preferred", "write yes, or leave it blank.")
-        keep &= np.isin(marks, _YES)
-    columns = sorted(set(labels), key=lambda label: natural_order((str(label),)))
-    names = list(dict.fromkeys(variants[row] for row in np.flatnonzero(keep)))
-    reserves, best = np.full((len(names), len(columns)), np.nan), np.full(len(columns), np.nan)
-    for row in np.flatnonzero(keep | selected).tolist():
-        target = best if selected[row] else reserves[names.index(variants[row])]
-        target[columns.index(labels[row])] = estimates[row]
-    named = [label for label in columns if label is not None] if origins else None
-    return _span(named, [method for method, _ in names], reserves, best, settings)
+        counts &= _preferred(rows)
+    origins = sorted(set(rows.origin), key=lambda label: natural_order((str(label),)))
+    variant_of_row = list(zip(rows.method, rows.variant, strict=True))
+    variants = list(dict.fromkeys(variant_of_row[row] for row in np.flatnonzero(counts)))
+    reserves = np.full((len(variants), len(origins)), np.nan)
+    best = np.full(len(origins), np.nan)
+    for row, origin in enumerate(rows.origin):
+        column = origins.index(origin)
+        if counts[row]:
+            reserves[variants.index(variant_of_row[row]), column] = rows.estimate[row]
+        elif is_selected[row] and np.isnan(best[column]):
+            best[column] = rows.estimate[row]
+        elif is_selected[row] and best[column] != rows.estimate[row]:
+            raise rows.error(row, "method", "this origin has another selected estimate. Keep one.")
+    methods = [method for method, _ in variants]
+    return _span(origins if rows.has("origin") else None, methods, reserves, best, settings)
+
+
+def _preferred(rows: Indications) -> Bools:
+    rows.table.require("preferred")
+    marks = np.array([text.casefold() for text in rows.table.choices("preferred", default="")])
+    rows.check(np.isin(marks, _YES + _NO), "preferred", "write yes, or leave it blank.")
+    return np.isin(marks, _YES)
 
 
 def _span(
@@ -127,19 +128,22 @@ def _span(
     methods = [method for method in methods if method not in settings.drop]
     if (few := (~np.isnan(reserves)).sum(axis=0) < 2).any():
         raise SegmentError(f"There are fewer than two indications{name(few)}. Add a method, or use `percent`.")
-    low, high = np.nanmin(reserves, axis=0), np.nanmax(reserves, axis=0)
-    best = np.where(np.isnan(best), np.nanmean(reserves, axis=0), best)
-    if (
-        outside := np.maximum(low - best, best - high) > 1e-9 * (np.abs(best) + (0 if latest is None else abs(latest)))
-    ).any():
-        warnings.append(f"The selection lies outside the methods' indications{name(outside)}, so the range is widened.")
+    span = span_of_methods(reserves, best, latest)
+    if span.widened.any():
+        where = name(span.widened)
+        warnings.append(f"The selection lies outside the methods' indications{where}, so the range is widened.")
     extremes = {
-        "lowest_method": [methods[at] for at in np.nanargmin(reserves, axis=0)],
-        "highest_method": [methods[at] for at in np.nanargmax(reserves, axis=0)],
+        "lowest_method": [methods[at] for at in span.lowest],
+        "highest_method": [methods[at] for at in span.highest],
     }
-    totals = {
-        method if methods.count(method) == 1 else f"{method} {methods[: at + 1].count(method)}": float(row.sum())
-        for at, (method, row) in enumerate(zip(methods, reserves, strict=True))
-        if not np.isnan(row).any()
-    }
-    return Cells(origins, np.minimum(low, best), best, np.maximum(high, best), latest, extremes, totals, warnings)
+    return Cells(origins, span.low, span.best, span.high, latest, extremes, _totals(methods, reserves), warnings)
+
+
+def _totals(methods: Sequence[str], reserves: Floats) -> dict[str, float]:
+    """The variants of a method are numbered."""
+    totals = {}
+    for place, method in enumerate(methods):
+        label = method if methods.count(method) == 1 else f"{method} {methods[: place + 1].count(method)}"
+        if not np.isnan(reserves[place]).any():
+            totals[label] = float(reserves[place].sum())
+    return totals

@@ -7,19 +7,16 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Segments
 from reservecli.analyses.common import carried
-from reservecli.analyses.common.declared import Undeclared
 from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.handover import Handover
 from reservecli.analyses.ranges import cells
-from reservecli.analyses.ranges.settings import Method, RangesSettings
+from reservecli.analyses.ranges.settings import CellTable, Indications, Method, PercentCells, RangesSettings
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError
 from reservecli.inputs.names import measure_of
 from reservecli.inputs.table import Table
 from reservecli.results import Key
-
-_SHARED = ("indications", "cells", "by", "paid")
 
 
 @dataclass(frozen=True)
@@ -42,16 +39,20 @@ class Line:
 
 def load(context: Context[RangesSettings]) -> Segments[Line]:
     settings = context.settings
-    ready_made = settings.indications or settings.cells
-    groups: dict[Key, Undeclared] = {}
+    indications: dict[Key, Indications] = {}
+    given: dict[Key, CellTable] = {}
     basis = None
     if settings.source:
         join = SegmentJoin.of_source(Handover(context, settings.source), settings.by)
-    elif ready_made:
-        setting = "cells" if settings.cells else "indications"
-        by = carried.segment_columns(context, context.reader.table(ready_made, setting), settings.by)
-        join = SegmentJoin(context, by)
-        groups = join.split(Undeclared, ready_made, setting)
+    elif settings.indications:
+        table = context.reader.table(settings.indications, "indications")
+        join = SegmentJoin(context, carried.segment_columns(context, table, settings.by))
+        indications = join.split(Indications, settings.indications, "indications")
+    elif settings.cells:
+        table = context.reader.table(settings.cells, "cells")
+        join = SegmentJoin(context, carried.segment_columns(context, table, settings.by))
+        kind = PercentCells if _method(settings, table) == "percent" else CellTable
+        given = join.split(kind, settings.cells, "cells")
     else:
         join = SegmentJoin.of_triangles(context, load_triangles(context), settings.by)
         basis = "unpaid" if settings.paid else measure_of(context.reader.triangles(settings.data).value)
@@ -59,19 +60,20 @@ def load(context: Context[RangesSettings]) -> Segments[Line]:
         context.overall.warn("paid has no effect: it applies to triangles, and the ranges do not come from any.")
     with_data = set(join.keys)
     carried_rows = carried.split_carried(join, carried.CarriedTable)
-    carried.check_overrides(context, join.by, join.keys, _SHARED)
+    carried.check_overrides(context, join.by, join.keys, ())
 
     def line(key: Key) -> Line:
         if key not in with_data:
             raise SegmentError("It has a carried reserve but no data. Check that both spell the segment alike.")
         own = join.settings(key)
-        table = groups[key].table if groups else None
-        method = _method(own, table)
+        method = _method(own, given[key].table if given else None)
         source: Triangles | cells.Cells
         if join.source:
             source = cells.from_estimate(join.estimate(key), join.source.name, own, method)
-        elif table:
-            source = _from_table(table, own, method)
+        elif indications:
+            source = cells.from_indications(indications[key], own)
+        elif given:
+            source = cells.from_table(given[key], own, method)
         else:
             source = _triangles(context, own, key, join.triangle(key))
         amount = float(carried_rows[key].carried[0]) if key in carried_rows else None
@@ -88,10 +90,6 @@ def _method(settings: RangesSettings, table: Table | None) -> Method:
     if settings.percent is not None and not settings.indications:
         return "percent"
     return "methods" if settings.indications or settings.source else "convolution"
-
-
-def _from_table(table: Table, settings: RangesSettings, method: Method) -> cells.Cells:
-    return cells.from_indications(table, settings) if method == "methods" else cells.from_table(table, settings, method)
 
 
 def _size(line: Line) -> float:

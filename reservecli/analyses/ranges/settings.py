@@ -1,16 +1,18 @@
 """The settings of `ranges`."""
 
+from math import nan
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.common.carried import Carried, CarriedTable
+from reservecli.analyses.common.declared import Amount, InputTable, Name, Number, Origins, Proportion, Unparsed
 from reservecli.analyses.common.development import Age, DevelopmentSettings, Factor, LinkRatioSettings
 from reservecli.analyses.common.portfolio import PortfolioSettings
 from reservecli.core.ranges.aggregation import Aggregation
 from reservecli.core.ranges.lattice import MOST_POINTS
 from reservecli.inputs.settings import TableSource
-from reservecli.marks import Holds
+from reservecli.marks import LOSS_RATIO, Excludes, Holds, IdleWithout, WholeBook
 from reservecli.settings import Flag, From, Level, Model, Rate, Share, Text, Texts, as_list
 
 Method = Literal["convolution", "high_low", "methods", "percent", "given"]
@@ -26,6 +28,36 @@ APPLIES_TO: dict[str, tuple[Method, ...]] = {
 """The settings that only some methods can honour."""
 
 
+class Indications(InputTable):
+    """A row for each method's reserve for an origin."""
+
+    origin = Origins("The accident period.", also=["accident_year"], absent="")
+    method = Name("What the method is called. `selected` is the best estimate.")
+    variant = Name("It tells apart several indications of one method.", blank="")
+    estimate = Amount("The reserve.", also=["reserve"], minimum=-1e18)
+    preferred = Unparsed("`yes` marks the indications that count with `scope: likely`.")
+
+    key = ("origin", "method", "variant")
+
+
+class CellTable(InputTable):
+    """A row for each origin, or one for a whole segment."""
+
+    origin = Origins("The accident period.", also=["accident_year"], absent="")
+    best = Amount("The best estimate of the reserve.", also=["reserve"], minimum=-1e18)
+    low = Amount("The low end, for `given`.", minimum=-1e18, blank=nan, spare=True)
+    high = Amount("The high end, for `given`.", minimum=-1e18, blank=nan, spare=True)
+    percent = Number("For `percent`, in place of the setting.", blank=nan, spare=True)
+
+    key = ("origin",)
+
+
+class PercentCells(CellTable):
+    """The same table where its ranges are set by `percent`, which then takes a default if the column is absent."""
+
+    percent = Proportion(CellTable.percent.meaning, blank=nan, doubt_dash=True)
+
+
 class Pooled(Model):
     method: Literal["chain_ladder", "bornhuetter_ferguson"] = "chain_ladder"
     """How the link ratios become a reserve."""
@@ -33,7 +65,7 @@ class Pooled(Model):
     """Another column of amounts to develop. Its ultimates are measured from the same latest amounts as the others."""
     development: DevelopmentSettings | None = None
     """A selection of its own, in place of the analysis's."""
-    loss_ratio: Annotated[Rate, Field(gt=0)] | None = None
+    loss_ratio: Annotated[Annotated[Rate, Field(gt=0)] | None, LOSS_RATIO] = None
     """For Bornhuetter-Ferguson, the prior ultimate as a share of `data.exposure`."""
     weight: Annotated[float, Field(gt=0)] = 1.0
     """Its weight beside the others."""
@@ -52,13 +84,15 @@ class RangesSettings(PortfolioSettings, LinkRatioSettings):
     """How to set the range. It follows from the inputs when left out, and is convolution for a triangle."""
     source: From | None = Field(None, alias="from")
     """Take the methods' indications, or the best estimate for `percent`, from this analysis."""
-    indications: Annotated[TableSource | None, Flag()] = None
+    indications: Annotated[TableSource | None, Flag(), Holds(Indications), Excludes("cells", "from"), WholeBook()] = (
+        None
+    )
     """Several methods' reserves: `origin`, `method`, `estimate`. The method called `selected` is the best estimate."""
-    cells: Annotated[TableSource | None, Flag()] = None
+    cells: Annotated[TableSource | None, Flag(), Holds(CellTable), Excludes("from"), WholeBook()] = None
     """Ranges to aggregate: `origin`, `low`, `best`, `high`. With `best` alone, they are set by `percent`."""
-    by: Texts | None = None
+    by: Annotated[Texts | None, WholeBook()] = None
     """The segment columns of the tables. Those of `from` or `data`, or else `line`, when left out."""
-    paid: Annotated[Text | None, Flag()] = None
+    paid: Annotated[Text | None, Flag(), WholeBook()] = None
     """The column of paid amounts. With it, an incurred triangle gives a range of all unpaid claims, not of IBNR."""
 
     percent: Annotated[Share | None, Flag()] = None
@@ -76,7 +110,7 @@ class RangesSettings(PortfolioSettings, LinkRatioSettings):
     """The level of the low end of a convolution."""
     high: Annotated[Level, Flag()] = 0.9
     """The level of its high end."""
-    window: Annotated[Annotated[int, Field(ge=1, le=100_000)] | None, Flag()] = None
+    window: Annotated[Annotated[int, Field(ge=1, le=100_000)] | None, Flag(), Excludes("draw: shared")] = None
     """Let each origin pick only from the link ratios of this many origins before it."""
     draw: Annotated[Literal["independent", "shared"], Flag()] = "independent"
     """Whether each origin picks its own link ratio at an age, or one pick serves all."""
@@ -94,7 +128,7 @@ class RangesSettings(PortfolioSettings, LinkRatioSettings):
 
     carried: Annotated[Carried | None, Flag(), Holds(CarriedTable)] = None
     """The carried reserve: an amount, or a table with the segment columns and `carried`."""
-    set_independently: bool = True
+    set_independently: Annotated[bool, IdleWithout("carried")] = True
     """False if the carried reserve was set after seeing this range. It is then flagged if below the best estimate."""
     floor_at_best: bool = False
     """Raise the low end to the best estimate, as a thin surplus calls for."""
@@ -103,13 +137,11 @@ class RangesSettings(PortfolioSettings, LinkRatioSettings):
     def _consistent(self) -> Self:
         if self.low >= self.high:
             raise ValueError("low must be below high")
-        if self.window and self.draw == "shared":
-            raise ValueError("a window gives each origin its own link ratios, so it cannot go with draw: shared")
-        given = [name for name in ("indications", "cells") if getattr(self, name)] + ["from"] * bool(self.source)
-        if len(given) > 1:
-            raise ValueError(f"give {' or '.join(given)}, not both")
+        given = [name for name in ("indications", "cells") if getattr(self, name)]
+        if self.source:
+            given.append("from")
         allowed = {"indications": ["methods"], "cells": ["given", "percent"], "from": ["methods", "percent"]}
-        if given and self.method and self.method not in allowed[given[0]]:
+        if len(given) == 1 and self.method and self.method not in allowed[given[0]]:
             raise ValueError(f"{given[0]} goes with method: {' or '.join(allowed[given[0]])}")
         if not given and self.method in ("methods", "given"):
             raise ValueError("method: given needs cells" if self.method == "given" else "give indications or from")

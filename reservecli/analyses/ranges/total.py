@@ -11,8 +11,8 @@ from reservecli.analyses.common.portfolio import segment_correlation
 from reservecli.analyses.common.totals import copula_scores, join_quantiles, usual_trials
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ranges import tables
+from reservecli.analyses.ranges.report import Ranged, range_charts, report
 from reservecli.analyses.ranges.settings import RangesSettings
-from reservecli.analyses.ranges.verdict import Ranged, range_charts, report
 from reservecli.core.arrays import Floats
 from reservecli.core.ranges.aggregation import Range, aggregate
 from reservecli.core.ranges.lattice import add_independent

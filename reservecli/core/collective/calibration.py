@@ -15,11 +15,15 @@ def method_spread(reserves: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def poisson_variance(reserve: Floats, claims: Floats, severity_cv: Floats) -> Floats:
+    """reserve^2 (1 + severity_cv^2) / claims: the variance of a Poisson number of claims."""
     return ratio(reserve**2 * (1 + severity_cv**2), claims, 0.0)
 
 
 def implied_contagion(reserve: Floats, method_sd: Floats, process_variance: Floats) -> Floats:
-    """The contagion at which an origin's whole variance, before mixing, is that of the methods."""
+    """The contagion at which an origin's whole variance, before mixing, is that of the methods.
+
+    c = (method_sd^2 - process_variance) / reserve^2
+    """
     return ratio(method_sd**2 - process_variance, reserve**2)
 
 
@@ -37,7 +41,7 @@ class SeverityTrend:
 
 
 def severity_trend(times: Floats, severity: Floats) -> SeverityTrend:
-    """Needs three or more positive severities."""
+    """b is the sample variance of severity / exp(a + k t), fitted to the logarithms of three or more severities."""
     intercept, slope = straight_line(times - times[0], np.log(severity))
     smoothed = np.exp(intercept + slope * (times - times[0]))
     return SeverityTrend(smoothed, severity / smoothed, float(np.var(severity / smoothed, ddof=1)))

@@ -6,9 +6,9 @@ from math import ceil, sqrt
 import numpy as np
 
 from reservecli.core.aggregate.severity import Severity, lognormal_severity
-from reservecli.core.arrays import Floats
+from reservecli.core.arrays import Floats, ratio
 from reservecli.core.collective.calibration import poisson_variance
-from reservecli.core.risk.compound import ClaimCount, compound
+from reservecli.core.risk.compound import ClaimCount, Mixing, compound, mixed
 from reservecli.core.risk.distributions import Discrete
 
 _FEWEST_POINTS, _MOST_POINTS = 2**14, 2**20
@@ -32,7 +32,14 @@ class Collective:
         return replace(self, contagion=np.minimum(self.contagion, 0), mixing=0.0)
 
     def variances(self) -> tuple[Floats, Floats]:
-        """Process and parameter variance by origin, with the total as one more entry at the end."""
+        """Process and parameter variance by origin, with the total as one more entry at the end.
+
+        With Hayne's c for `contagion` and b for `mixing`, a reserve R of n claims has
+
+            process = (1 + b) R^2 (1 + severity_cv^2) / n        parameter = (1 + b) c R^2 + b R^2
+
+        In the total the terms in n and c add up, and b multiplies the square of the whole reserve.
+        """
         process = poisson_variance(self.reserve, self.claims, self.severity_cv)
         process = np.maximum(process + np.minimum(self.contagion, 0) * self.reserve**2, 0)
         contagion = np.maximum(self.contagion, 0) * self.reserve**2
@@ -73,6 +80,34 @@ class Collective:
         total = compound(parts, step)
         # Capping the claims took a sliver off the mean.
         return Discrete(total.values * (mean / total.mean), total.probabilities)
+
+
+@dataclass(frozen=True)
+class Risks:
+    """The total reserve with process risk alone, with contagion too, and with mixing too."""
+
+    process_only: Discrete
+    before_mixing: Discrete
+    whole: Discrete
+    sds: Floats
+    """Exact, in that order."""
+
+    @property
+    def shares_of_variance(self) -> Floats:
+        return ratio(np.diff(self.sds**2, prepend=0), self.sds[-1] ** 2)
+
+
+def add_risks(model: Collective, family: Mixing, fixed: float = 0.0) -> Risks:
+    """Total = fixed + mixing factor * sum of all claims. `family` is the distribution of that factor."""
+    process_only = model.process_only().before_mixing()
+    unmixed = model.before_mixing() if (model.contagion > 0).any() else process_only
+    whole = mixed(unmixed, model.mixing, family)
+    sds = np.array([model.process_only().sd, model.without_mixing().sd, model.sd])
+
+    def with_fixed(total: Discrete) -> Discrete:
+        return Discrete(total.values + fixed, total.probabilities)
+
+    return Risks(with_fixed(process_only), with_fixed(unmixed), with_fixed(whole), sds)
 
 
 def _largest_claim(curve: Severity, mean: float, cv: float, of_mean: float, of_square: float, most: float) -> float:
