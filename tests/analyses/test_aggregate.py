@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import stats
 
 from reservecli import InputError
+from tests.analyses.through_cli import first_row, part, run_cli, warnings_of
 from tests.support import cli, every_expected_row, expected, pick, study
 
 PAPER = {
@@ -153,3 +154,121 @@ def test_bad_input(change, message):
 def test_a_severity_table_must_add_up():
     with pytest.raises(InputError, match=r"adds up to 0\.9"):
         run(claims=1, limit=5, severity_table=[{"amount": 1, "probability": 0.9}])
+
+
+def sizes(*pairs, chance="probability", **more):
+    return [{"amount": amount, chance: share, **more} for amount, share in pairs]
+
+
+OFF_GRID = {
+    "claims": 2,
+    "limit": 750_000,
+    "aggregate_deductible": 200_000,
+    "aggregate_limit": 300_000,
+    "amounts": 100_000,
+    "severity_table": sizes((100_000, 0.7), (250_000, 0.2), (1_000_000, 0.1)),
+}
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_the_grid_holds_tabulated_sizes(unit):
+    config = {name: unit * value for name, value in OFF_GRID.items() if name != "severity_table"} | {"claims": 2}
+    config["severity_table"] = [row | {"amount": unit * row["amount"]} for row in OFF_GRID["severity_table"]]
+    ran = run_cli({"aggregate": config})
+    # The three sizes have independent Poisson counts.
+    small, no_larger, one_middle = stats.poisson(1.4), np.exp(-0.6), 0.4 * np.exp(-0.6)
+    totals = first_row(ran, "aggregate.totals")
+    assert totals["loss_probability"] == approx(1 - no_larger * small.cdf(2)) == approx(0.5426, abs=1e-4)
+    assert totals["exhaustion_probability"] == approx(1 - no_larger * small.cdf(4) - one_middle * small.cdf(2))
+    assert first_row(ran, "aggregate.stop_loss")["probability"] == approx(1 - no_larger * small.cdf(1))
+    assert first_row(ran, "aggregate.accuracy")["grid_points"] == 15
+    assert not warnings_of(ran)
+
+
+def test_a_chance_that_the_grid_blurs_is_warned_of():
+    irregular = sizes((100_000, 0.7), (250_001, 0.2), (1_000_000, 0.1))
+    for change in ({"grid_points": 1000}, {"severity_table": irregular}):
+        assert "total of 200,000" in warnings_of(run_cli({"aggregate": OFF_GRID | change}))
+    clear = {"grid_points": 1000, "aggregate_deductible": 160_000, "aggregate_limit": None, "amounts": 0}
+    assert not warnings_of(run_cli({"aggregate": OFF_GRID | clear}))
+
+
+def test_the_chance_of_passing_zero_is_that_of_any_claim():
+    tables = run(claims=2, severity_mean=10, severity_cv=1, limit=1000, grid_points=5, amounts=0)
+    assert tables["stop_loss"].probability.item() == approx(1 - np.exp(-2))
+
+
+@pytest.mark.parametrize("chance", ["count", "weight"])
+def test_sizes_may_be_counted(chance):
+    table = sizes((10_000, 90), (200_000, 9), (1_000_000, 1), chance=chance)
+    ran = run_cli({"aggregate": {"claims": 10, "attachment": 100_000, "limit": 400_000, "severity_table": table}})
+    assert first_row(ran, "aggregate.totals")["mean"] == approx(130_000)
+    assert not warnings_of(ran)
+
+
+TWO_LAYERS = sizes((5, 1), layer="a") + sizes((9, 1), layer="b")
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ({"severity_table": sizes((5, 0.99), (900, 0.01), chance="probabilty")}, "Did you mean 'probability'"),
+        ({"severity_table": sizes((5, 0.9), (900, 0.097))}, "adds up to 0.997, and is scaled"),
+        ({"severity_table": TWO_LAYERS + sizes((7, 1), layer="A"), "layers": [{"layer": "a"}]}, "only in case"),
+        ({"severity_table": [{"amount": 5, "layer": "a"}, {"amount": 9, "layer": "b"}]}, "sizes of several layers"),
+        ({"layers": [{"limit": 5000, "aggregate_limit": 3}]}, "3 is read as an amount"),
+        ({"layers": [{"atachment": 2}]}, "Did you mean 'attachment'"),
+        ({"severity_table": None, "severity_mean": 100, "severity_cv": 80}, "80 is read as 8,000%"),
+        ({"stop_probability": 0.9}, "stop_probability has no effect"),
+    ],
+)
+def test_a_slip_is_named(change, warning, command):
+    ran = run_cli({"aggregate": {"claims": 1, "limit": 1000, "severity_table": sizes((5, 1))} | change}, command)
+    assert warning in ran.out + ran.err
+
+
+def test_a_layer_called_total_is_a_layer():
+    layers = [{"layer": "Total", "limit": 50}, {"layer": "low", "limit": 20}, {"layer": "high", "limit": 30}]
+    ran = run_cli({"aggregate": {"claims": 1, "layers": layers, "severity_table": sizes((100, 1))}})
+    assert sorted(ran.table("aggregate.totals")["mean"]) == approx([20, 30, 50])
+    assert not warnings_of(ran)
+
+
+def test_every_column_on_a_poisson_number_of_full_limits():
+    terms = {"claims": 2, "attachment": 5, "limit": 10, "aggregate_deductible": 10, "aggregate_limit": 10}
+    tables = run(**terms, severity_table=sizes((5, 0.5), (50, 0.5)), levels=[0.5], amounts=10)
+    none = np.exp(-1)
+    pays = 1 - 2 * none
+    wanted = {
+        "totals": {
+            **{name: value for name, value in terms.items() if name != "claims"},
+            "mean": 10 * pays,
+            "sd": 10 * np.sqrt(pays * (1 - pays)),
+            "cv": np.sqrt((1 - pays) / pays),
+            "loss_on_line": pays,
+            "gross_mean": 10,
+            "gross_sd": 10,
+        },
+        "quantiles": {"loss": 0, "tvar": 20 * pays, "gross_loss": 10, "gross_tvar": 10 + 20 * none},
+        "stop_loss": {"probability": pays, "expected_excess": 10 * none},
+        "claims": {"share_attaching": 0.5, "claims": 1, "panjer_a": 0, "panjer_b": 1, "no_claim_probability": none},
+        "accuracy": {"grid_points": 1000, "exact_mean": 10, "exact_sd": 10, "mean_error": 0, "sd_error": 0},
+    }
+    for name, figures in wanted.items():
+        assert part(tables[name].iloc[0], figures) == approx(figures, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("size", "grid", "errors", "warned"),
+    [
+        (9992, "round", [8 / 9992] * 2, False),
+        (9988, "round", [12 / 9988] * 2, True),
+        (9920, "mean_preserving", [0, 0.992**-0.5 - 1], False),
+        (9880, "mean_preserving", [0, 0.988**-0.5 - 1], True),
+    ],
+)
+def test_the_errors_of_a_grid_of_one_step(size, grid, errors, warned):
+    tables = run(claims=1, limit=10_000, severity_table=sizes((size, 1)), grid=grid, grid_points=1)
+    assert tables["accuracy"][["mean_error", "sd_error"]].iloc[0].tolist() == approx(errors, abs=1e-8)
+    assert (tables["status"].status.item() == "warning") == warned

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from reservecli import InputError
+from tests.analyses.through_cli import first_row, part, run_cli, warnings_of
 from tests.support import REFERENCE, ROOT, analyse, cli, every_expected_row, expected, pick, study
 
 PAPER = {name: str(ROOT / "sample_data" / "collective" / f"{name}.csv") for name in ("indications", "counts")}
@@ -210,3 +211,122 @@ def test_a_misspelt_column_is_warned_of(tmp_path):
 def test_bad_input(config, message):
     with pytest.raises(InputError, match=message):
         run(config)
+
+
+def test_every_column_of_three_like_origins():
+    tables = run(small(mixing=0.25, amounts=3000, levels=[0.9]))
+    # Each origin has a Poisson variance of 1000^2 x 2 / 100, and its methods one of 200^2.
+    variances = np.array([60_000, 120_000, 1.25 * 120_000 + 0.25 * 3000**2])
+    wanted = {
+        "calibration": {
+            "methods": 2,
+            "method_mean": 1000,
+            "method_sd": 200,
+            "claims": 100,
+            "average_reserve": 10,
+            "poisson_sd": 20_000**0.5,
+            "implied_contagion": 0.02,
+            "contagion": 0.02,
+        },
+        "by_origin": {"latest": 500, "ultimate": 1500, "process_se": 25_000**0.5, "parameter_se": 275_000**0.5},
+        "totals": {"latest": 2200, "ultimate": 5200, "process_se": 75_000**0.5, "cv": variances[2] ** 0.5 / 3000},
+    }
+    for name, figures in wanted.items():
+        assert part(tables[name].iloc[0], figures) == approx(figures)
+    risks = tables["risks"]
+    assert risks.cv.tolist() == approx((variances**0.5 / 3000).tolist())
+    assert risks.share_of_variance.tolist() == approx([0.025, 0.025, 0.95])
+    nearly_normal = 3000 + 1.2816 * variances[:2] ** 0.5
+    assert tables["quantiles"][["process_only", "before_mixing"]].iloc[0].tolist() == approx(nearly_normal, rel=0.005)
+    assert run(small(severity_cv=3))["calibration"].claim_sd[0] == approx(30)
+
+
+def test_amounts_are_placed_in_each_distribution():
+    quantiles = run(small(mixing=0.25, levels=[0.9]))["quantiles"].iloc[0]
+    amounts = [float(quantiles[name]) for name in ("reserve", "process_only", "before_mixing")]
+    placed = run(small(mixing=0.25, amounts=amounts))["amounts"]
+    assert np.diag(placed[["level", "process_only", "before_mixing"]]).tolist() == approx([0.9] * 3, abs=0.002)
+
+
+def first_origin(reserves, **counts):
+    config = small(mixing=0)
+    for row, reserve in zip(config["indications"], reserves, strict=False):
+        row["reserve"] = reserve
+    config["counts"][0] |= counts
+    return {"collective": config}
+
+
+@pytest.mark.parametrize(
+    ("within", "beyond", "warning"),
+    [
+        (first_origin((105, 105)), first_origin((106, 106)), "Agreement is not certainty"),
+        (first_origin((-1000, 3000)), first_origin((-1010, 3010)), "spread is over twice the reserve"),
+        (*(first_origin((-x, x), closed_paid_claims=150) for x in (19, 21)), "but no reserve and so no risk"),
+    ],
+)
+def test_the_threshold_of_a_warning(within, beyond, warning):
+    assert warning not in warnings_of(run_cli(within))
+    assert warning in warnings_of(run_cli(beyond))
+
+
+def test_total_rows_are_left_out_and_other_counts_pass():
+    config = small(mixing=0, counts={"open_claims": 70})
+    config["indications"][:0] = [
+        {"origin": "Total", "method": f"m{at}", "reserve": x} for at, x in enumerate((2400, 3600))
+    ]
+    sums = {"paid": 2200, "ultimate_paid_claims": 450, "closed_paid_claims": 150}
+    config["counts"].insert(0, {"origin": "Total", **sums})
+    ran = run_cli({"collective": config})
+    assert first_row(ran, "collective.totals")["reserve"] == approx(3000)
+    assert not warnings_of(ran)
+
+
+def test_a_cv_in_percent_is_named():
+    assert "80 is read as 8,000%" in run_cli({"collective": small(counts={"severity_cv": 80})}, "check").out
+
+
+PATTERN = [{"year": year, "share": 0.25} for year in (1, 2, 3, 4)]
+
+
+def discounted(config, code=0, **data):
+    discount = {"from": "collective", "discount_rate": 0.21, "payment_pattern": PATTERN, "confidence_level": 0.9}
+    return run_cli({"collective": config, "discount": discount | {"data": data}}, code=code)
+
+
+def test_discount_pays_out_a_table_of_indications_by_a_pattern():
+    ran = discounted(small(mixing=0, levels=[0.9]), as_of="2003-12-31")
+    factors = np.cumsum(1.1 ** -np.array([1.0, 3, 5])) / [1, 2, 3]
+    by_origin = ran.table("discount.by_origin")
+    assert by_origin.age.tolist() == [36, 24, 12]
+    assert by_origin.discounted_reserve.tolist() == approx((1000 * factors).tolist())
+    margin = first_row(ran, "collective.quantiles")["reserve"] - 3000
+    assert first_row(ran, "discount.totals")["risk_adjustment"] == approx(margin * factors.mean())
+    assert not warnings_of(ran)
+
+
+def test_the_valuation_of_a_table_of_indications():
+    config = small(mixing=0)
+    assumed = discounted(config)
+    assert assumed.table("discount.by_origin").age.tolist() == [36, 24, 12]
+    assert "taken as valued at 2003-12" in warnings_of(assumed)
+    assert discounted(config, as_of="2004-03-31").table("discount.by_origin").age.tolist() == [39, 27, 15]
+    assert "has not begun" in discounted(config, code=3, as_of="2002-12-31").out
+    assert "knows no data.year_end" in discounted(config, code=3, year_end=6).out
+
+
+def test_a_segment_in_run_off_is_valued_with_the_others():
+    config = small(mixing=0, by="line")
+    for name in ("indications", "counts"):
+        rows = [{"line": line, **row} for line in "ab" for row in config[name]]
+        config[name] = [row for row in rows if (row["line"], row["origin"]) != ("b", 2003)]
+    ran = discounted(config)
+    assert ran.table("discount.by_origin").age.tolist() == [36, 24, 12, 36, 24]
+    assert pick(ran.table("discount.portfolio"), "value", statistic="reserve") == approx(5000)
+
+
+def test_discount_takes_a_reserve_that_was_selected_over_that_of_ultimates():
+    config = chain(mixing=0) | {"discount": {"from": "collective", "discount_rate": 0.05}}
+    config["collective"]["counts"][-1]["selected_reserve"] = 1234
+    by_origin = study(config)["discount"]["by_origin"]
+    assert by_origin.reserve.iloc[-1] == approx(1234)
+    assert 0.5 < by_origin.discount_factor.iloc[-1] < 1

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from reservecli import InputError
+from tests.analyses.through_cli import first_row, part, run_cli, warnings_of
 from tests.support import REFERENCE, cli, every_expected_row, expected, pick, study
 from tests.triangles import SMALL, changed, long_rows
 
@@ -246,3 +247,77 @@ def test_a_setting_of_another_method_is_not_ignored_in_silence():
 def test_bad_input(settings, text):
     with pytest.raises(InputError, match=text):
         run(**settings)
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        ({"percent": 0.1, "cells": [{"best": 100, "precent": 0.3}]}, "Did you mean 'percent'"),
+        ({"percent": 0.1, "cells": [{"best": 100, "margin": 0.3}]}, "'margin' holds numbers but is not used"),
+        ({"percent": 0.1, "cells": [{"best": 100, "percent": "-"}]}, "a dash is read as zero"),
+        ({"indications": indications(("paid", 1, {}), ("Paid", 2, {}))}, "differ only in case"),
+        ({"cells": cells((1, 2, 3)), "set_independently": False}, "set_independently has no effect"),
+    ],
+)
+def test_a_slip_is_named(settings, warning, command):
+    ran = run_cli({"ranges": settings}, command)
+    assert warning in ran.out + ran.err
+
+
+def test_a_cells_own_percent_wins():
+    rows = [{"origin": 2020, "best": 100, "percent": 0.3}, {"origin": 2021, "best": -50, "percent": ""}]
+    by_origin = run(cells=rows, percent=0.1)["by_origin"]
+    assert [*by_origin.low, *by_origin.high] == pytest.approx([70, -55, 130, -45])
+
+
+def test_a_total_segment_is_left_out_and_other_figures_pass():
+    lines = {"a": (70, 100, 130), "Total": (230, 300, 370), "b": (160, 200, 240)}
+    rows = [{"line": line, "latest": 5, **cells(ends)[0]} for line, ends in lines.items()]
+    carried = [{"line": "a", "carried": 131}, {"line": "b", "carried": 160}]
+    ran = run_cli({"ranges": {"cells": rows, "carried": carried}})
+    wanted = {"low": 250, "reserve": 300, "high": 350, "width": 100, "position": 0.5, "sum_low": 230, "sum_high": 370}
+    assert part(first_row(ran, "ranges.portfolio_totals"), wanted) == pytest.approx(wanted)
+    judged = ran.table("ranges.carried")[["difference", "verdict", "reasonable"]].to_numpy().tolist()
+    assert judged == [[31, "above", False], [-40, "within", True]]
+    assert first_row(ran, "ranges.portfolio_carried")["difference"] == -9
+    assert not warnings_of(ran)
+
+
+def test_the_methods_at_the_ends_and_a_selection_beyond_them():
+    rows = indications(("paid", 90, {}), ("incurred", 120, {}))
+    wanted = {"lowest_method": "paid", "highest_method": "incurred", "width": 30, "position": 1}
+    at_the_end = run(indications=rows + indications(("selected", 120, {})))
+    assert part(at_the_end["by_origin"].iloc[0], wanted) == wanted
+    assert "widened" not in messages(at_the_end)
+    beyond = run(indications=rows + indications(("selected", 121, {})))
+    assert ends(beyond["totals"]) == [90, 121, 121]
+    assert "widened" in messages(beyond)
+    with pytest.raises(InputError, match="another selected estimate"):
+        run(indications=rows + indications(("selected", 100, {}), ("selected", 110, {"variant": "last year"})))
+
+
+def two_outcomes(**labels):
+    """The last origin's 100 develops by 1.2, 1.2 or 1.8."""
+    return long_rows([[100, 120, 120, 120], [100, 120, 120], [100, 180], [100]], **labels)
+
+
+def test_every_column_of_a_convolution_with_two_outcomes():
+    tables = run(data=two_outcomes(), levels=[0.5], carried=19)
+    wanted = {
+        "totals": {"latest": 520, "ultimate": 560, "low": 20, "reserve": 40, "high": 80, "level": 2 / 3},
+        "distribution": {"mean": 40, "sd": 800**0.5, "skewness": 0.5**0.5, "min": 20, "max": 80},
+        "quantiles": {"reserve": 20, "tvar": 60, "error": 0},
+        "carried": {"difference": -21, "level": 0},
+    }
+    for name, figures in wanted.items():
+        assert part(tables[name].iloc[0], figures) == pytest.approx(figures)
+    bins = tables["bins"].iloc[[0, -1]].to_numpy().ravel().tolist()
+    assert bins == pytest.approx([20 - 60 / 199, 20, 2 / 3, 80 - 60 / 199, 80, 1])
+
+
+def test_a_correlated_total_is_centred_on_the_sum_of_the_means():
+    rows = two_outcomes(line="a") + two_outcomes(line="b")
+    tables = run(data={"rows": rows, "by": "line"}, correlation=1, levels=[0.5])
+    assert ends(tables["portfolio_totals"]) == pytest.approx([40, 80, 160], abs=1)
+    assert tables["portfolio_quantiles"][["reserve", "tvar"]].iloc[0].tolist() == pytest.approx([40, 120], abs=1)

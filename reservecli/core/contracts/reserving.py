@@ -167,14 +167,14 @@ def reserve(
 
     # The earned share of a whole term's savings may not suit the earned part, if that is far worse or better than the
     # rest. So the net ultimate is held between what has been paid and the cap.
-    least = features.at(np.minimum(np.maximum(paid, 0), ultimate), premium).net_loss
+    on_paid = features.at(paid, premium)
+    least = np.minimum(np.maximum(on_paid.net_loss, 0), ultimate)
     most = features.most(np.arange(size), premium)
     booked["corridor"] = np.minimum(booked["corridor"], ultimate - least)
     after_corridor = ultimate - booked["corridor"]
     booked["cap"] = np.clip(booked["cap"], after_corridor - most, np.maximum(after_corridor - least, 0))
     net_ultimate = np.maximum(after_corridor - booked["cap"], least)  # Or rounding could leave a reserve below zero.
 
-    on_paid = features.at(paid, premium)
     return Reserved(
         earned_premium=earned,
         gross_paid=paid,
