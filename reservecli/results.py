@@ -69,6 +69,8 @@ class TableSpec:
     """True for saved simulations: always written as Parquet, and left out of JSON, workbooks and reports."""
     headline: str | None = "reserve"
     """In `totals`, the column that a report's summary shows. None if the analysis only restates another's reserve."""
+    labelled: bool = False
+    """True if its rows may have further columns of text, which the config names. They come first."""
     copy_of: str = ""
     """The table whose rows it repeats, if this is that table under an earlier name."""
 

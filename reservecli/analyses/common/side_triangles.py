@@ -42,6 +42,8 @@ class DataOverlay(Overlay, DataSettings):
     def _same_segments_and_date(self) -> Self:
         if self.model_fields_set & {"by", "as_of", "earned_only", "exposure", "exposure_table"}:
             raise ValueError("by, as_of, earned_only and exposure are the same for every triangle: set them under data")
+        if "layers" in self.model_fields_set:
+            raise ValueError("the layers are the same for every triangle: set them under data")
         return self
 
 

@@ -70,12 +70,12 @@ def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str
         if settings.changed("reserve_risk"):
             overall.warn("reserve_risk has no effect without `from`.")
         return {}, []
-    upstream, runoffs, empty = context.upstream[settings.source], {}, []
     needs = Needs(unpaid=", and too little is invested. Take an analysis of paid losses.", nominal=True)
-    handover = Handover(context, settings.source, needs)
+    handover = Handover(context, settings.source, needs, by_line=True)
+    upstream, runoffs, empty = handover.upstream, {}, []
     only = next(iter(settings.lines)) if len(settings.lines) == 1 else "reserves"
     for key, found in upstream.segments.items():
-        name = segment_label(key) or only
+        name = (segment_label(key) or "other") if key else only
         if isinstance(found, EmptySegmentError):
             empty.append(name)
         elif isinstance(found, SegmentError):

@@ -1,7 +1,7 @@
 """Gathers what each segment of `discount` works on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reservecli.analyses.base import Context, Segments
 from reservecli.analyses.common.curves import PublishedTaxFactors, SpotRates, read_curve, read_tax_factors
@@ -10,13 +10,17 @@ from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.payments import Unpaid, UnpaidTable, read_unpaid
 from reservecli.analyses.common.payout import GivenPattern, read_payout
 from reservecli.analyses.common.triangles import load_triangles, triangle_size
+from reservecli.analyses.discount.margins import scaled
 from reservecli.analyses.discount.settings import DiscountSettings
 from reservecli.analyses.estimate import Estimate, Upstream
-from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
+from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs, convert
+from reservecli.core.arrays import ratio
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.payout import TaxFactors
+from reservecli.core.risk.distributions import from_moments
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import InputError, SegmentError
+from reservecli.inputs.settings import LAYER
 from reservecli.results import Key
 
 Losses = Estimate | Triangle | Unpaid | None
@@ -87,13 +91,27 @@ def _inputs(join: SegmentJoin, key: Key, losses: Losses) -> Inputs:
         tax = join.read(PatternTable, settings.tax_pattern, "tax_pattern", key, read_payout)
     if settings.tax_factors:
         tax = join.read(PublishedTaxFactors, settings.tax_factors, "tax_factors", key, read_tax_factors)
-    risk = _risk(join.context.upstream[settings.risk_from], join.by, key) if settings.risk_from else None
+    risk = _risk(join.context, settings.risk_from, join.by, key) if settings.risk_from else None
     return Inputs(losses, curve and curve.shifted(settings.spread), pattern, tax, risk)
 
 
-def _risk(upstream: Upstream, by: tuple[str, ...], key: Key) -> Estimate | SegmentError:
+def _risk(context: Context[DiscountSettings], name: str, by: tuple[str, ...], key: Key) -> Estimate | SegmentError:
     """A segment with no distribution still has a present value, so its error is kept for a warning."""
+    upstream, source = context.upstream[name], context.settings.source
     try:
+        if source and by[-1:] == (LAYER,) and LAYER not in upstream.by:
+            return _share_of_risk(upstream, context.upstream[source], by, key)
         return upstream.matching(by, key)
     except SegmentError as error:
         return error
+
+
+def _share_of_risk(risk: Upstream, losses: Upstream, by: tuple[str, ...], key: Key) -> Estimate:
+    """The spread of a segment's whole claims, shared among its layers by their reserves."""
+    whole = losses.matching(by[:-1], key[:-1])
+    spread = convert(risk.matching(by[:-1], key[:-1]), risk.name, Needs(like=whole, spread=True))
+    share = float(ratio(losses.matching(by, key).reserve, whole.reserve, 0.0))
+    if share <= 0:  # A distribution can be scaled only by a positive factor.
+        certain = from_moments(0.0, 0.0)
+        return Estimate(0.0, certain, one_year_distribution=certain, warnings=spread.warnings)
+    return replace(scaled(spread, share), warnings=spread.warnings)

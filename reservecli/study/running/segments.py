@@ -7,6 +7,7 @@ from typing import Any
 
 from reservecli.analyses.base import Context, Outcome, Segments, Task
 from reservecli.analyses.estimate import Upstream
+from reservecli.analyses.handover import say_what_is_booked
 from reservecli.analyses.running import Attempt, attempt, distinct_messages, finish
 from reservecli.errors import SegmentError
 from reservecli.inputs.table import simplify
@@ -41,6 +42,7 @@ def run_analysis(
     by, keys = segments.by, [segment.key for segment in segments.items]
     check_segment_columns([*analysis.tables, STATUS], by)
     context.overall.warn(*entry.cautions(entry.rules_for(by, key) for key in keys))
+    say_what_is_booked(context, keys)
     by_size = sorted(range(len(keys)), key=lambda position: -segments.items[position].size)
     largest = set(by_size[:detailed] if by else by_size)
     exhibited = set(by_size[: max(detailed, _EXHIBITS)])
