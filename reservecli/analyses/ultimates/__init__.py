@@ -12,6 +12,7 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.ultimates import reporting, tables
 from reservecli.analyses.ultimates.cautions import add_cautions
 from reservecli.analyses.ultimates.count_methods import indicate_from_counts
+from reservecli.analyses.ultimates.evidence import add_evidence
 from reservecli.analyses.ultimates.exhibit import selection_exhibit
 from reservecli.analyses.ultimates.extract import add_extract_tables
 from reservecli.analyses.ultimates.layer_inputs import ThinLayer
@@ -32,6 +33,7 @@ def compute(task: Task[UltimatesSettings, Inputs]) -> Outcome:
     reporting.add_selection(work, selected)
     reporting.add_indications(work, selected)
     reporting.add_patterns(work)
+    add_evidence(work, task.charted)
     add_cautions(work, selected)
     if thin:
         add_layer_cautions(work, thin, selected)

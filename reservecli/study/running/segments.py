@@ -6,16 +6,20 @@ from functools import partial
 from typing import Any
 
 from reservecli.analyses.base import Context, Outcome, Segments, Task
-from reservecli.analyses.estimate import Upstream
+from reservecli.analyses.common.charts import with_triangle
+from reservecli.analyses.common.sentences import sentences
+from reservecli.analyses.estimate import Estimate, Upstream, in_common
 from reservecli.analyses.handover import say_what_is_booked
 from reservecli.analyses.running import Attempt, attempt, distinct_messages, finish
 from reservecli.errors import SegmentError
 from reservecli.inputs.table import simplify
+from reservecli.parts import Basis
 from reservecli.results import STATUS, AnalysisResult, Commentary, Key, Message
 from reservecli.study.config.describe import describe
 from reservecli.study.config.plan import Entry
 from reservecli.study.running.assemble import assemble, check_segment_columns
 from reservecli.study.running.executors import Executor, Track
+from reservecli.study.running.focus import Focus
 from reservecli.study.running.unused import Use, unread_tables, use_of
 
 _EXHIBITS = 50
@@ -30,9 +34,8 @@ class Finished:
 
 
 def run_analysis(
-    entry: Entry, context: Context[Any], executor: Executor, track: Track, detailed: int, formats: Sequence[str]
+    entry: Entry, context: Context[Any], executor: Executor, track: Track, focus: Focus, formats: Sequence[str]
 ) -> Finished:
-    """`detailed` is how many of the largest segments a report shows in full."""
     analysis = entry.analysis
     context.reader.forget_requests()
     try:
@@ -43,7 +46,8 @@ def run_analysis(
     check_segment_columns([*analysis.tables, STATUS], by)
     context.overall.warn(*entry.cautions(entry.rules_for(by, key) for key in keys))
     say_what_is_booked(context, keys)
-    by_size = sorted(range(len(keys)), key=lambda position: -segments.items[position].size)
+    by_size = focus.order(by, keys, [segment.size for segment in segments.items])
+    detailed = focus.in_full(len(keys))
     largest = set(by_size[:detailed] if by else by_size)
     exhibited = set(by_size[: max(detailed, _EXHIBITS)])
     tasks = [
@@ -100,6 +104,8 @@ def _result(
     outcomes = [done.outcome for done in attempts]
     tables = assemble(entry.analysis.tables, by, keys, outcomes, overall)
     general = describe(entry.settings)
+    in_words = partial(sentences, entry.command, averages="link_ratios" in tables)
+    said = in_words(entry.settings)
     messages = [Message(level, text, entry.name) for level, text in dict.fromkeys(overall.messages)]
     commentaries = []
     for key, done in zip(keys, attempts, strict=True):
@@ -116,13 +122,47 @@ def _result(
         rules = entry.rules_for(by, key)
         overridden = [item for item in describe(entry.settings_under(rules)) if item not in general] if rules else []
         notes = [("Note", rule.settings.note) for rule in rules if rule.settings.note]
+        differing = [text for text in in_words(entry.settings_under(rules)) if text not in said] if rules else []
         commentaries.append(
-            Commentary([*overridden, *notes, *outcome.assumptions], outcome.findings, outcome.charts, outcome.exhibits)
+            Commentary(
+                [*overridden, *notes, *outcome.assumptions],
+                outcome.findings,
+                with_triangle(outcome.charts, outcome.estimate.triangle if outcome.estimate else None),
+                outcome.exhibits,
+                [*differing, *_stated(outcome)],
+            )
         )
     tables |= assemble([STATUS], by, keys, outcomes, Outcome())
-    whole = Commentary([*general, *overall.assumptions], overall.findings, overall.charts, overall.exhibits)
+    whole = Commentary(
+        [*general, *overall.assumptions], overall.findings, overall.charts, overall.exhibits, [*said, *_stated(overall)]
+    )
     title = entry.analysis.title
     estimates = [outcome.estimate and outcome.estimate.without_distributions() for outcome in outcomes]
     return AnalysisResult(
-        entry.name, entry.command, title, by, keys, ranking, detailed, tables, whole, commentaries, messages, estimates
+        entry.name,
+        entry.command,
+        title,
+        by,
+        keys,
+        ranking,
+        detailed,
+        tables,
+        whole,
+        commentaries,
+        messages,
+        estimates,
+        sources=entry.sources(),
+        basis=_basis(entry, [outcome.estimate for outcome in outcomes if outcome.estimate]),
+    )
+
+
+def _stated(outcome: Outcome) -> list[str]:
+    return [f"{name}: {value.rstrip('.')}." for name, value in outcome.assumptions]
+
+
+def _basis(entry: Entry, estimates: Sequence[Estimate]) -> Basis:
+    common = in_common(Estimate(0.0), estimates)
+    discounted = any(estimate.nominal for estimate in estimates)
+    return Basis(
+        common.measure, common.covers, discounted, common.valuation, getattr(entry.settings, "centre_on", None)
     )
