@@ -32,6 +32,19 @@ class Recoveries:
 
 
 @dataclass(frozen=True)
+class OriginReserves:
+    """The reserve by origin, of a method that has no triangle. Times are in months."""
+
+    origins: Sequence[Origin]
+    starts: Ints
+    reserves: Floats
+    valuation: int | None
+    """None if the method was not told. `handover` then settles it for a taker that needs it."""
+    last_end: int = 0
+    """For that purpose, when the latest origin ends."""
+
+
+@dataclass(frozen=True)
 class Dependence:
     """How segments were joined, for an analysis that takes their total or joins them again."""
 
@@ -146,6 +159,8 @@ class Estimate:
     """In the estimate of all segments together: joins other estimates of those segments with the same dependence."""
     dependence: Dependence | None = None
     """In the estimate of all segments together, unless they were only added up."""
+    by_origin: OriginReserves | None = None
+    """In place of `triangle` and `ultimate`. Its origins are the rows of `cash_flows`."""
 
     def __post_init__(self) -> None:
         if (triangle := self.triangle) is None:
