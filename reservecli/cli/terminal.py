@@ -11,8 +11,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from reservecli.cli.streams import give_up
-from reservecli.outputs.display import Shown, is_overview, largest_first, printable, show
-from reservecli.outputs.first_page import overall_findings
+from reservecli.outputs.display import Shown, largest_first, printable, show
+from reservecli.outputs.first_page import main_tables, overall_findings
 from reservecli.outputs.remarks import grouped
 from reservecli.results import AnalysisResult, Level, StudyResult, first_said
 
@@ -107,7 +107,7 @@ def _analysis(analysis: AnalysisResult) -> Iterator[RenderableType | Shown]:
     several = len(analysis.keys) > 1
     about = analysis.standing() if several else " / ".join(analysis.keys[0])
     yield Text.assemble((f"{analysis.name}: {analysis.title}", "bold"), f" ({printable(about)})" if about else "", "\n")
-    tables = [t for t in analysis.tables.values() if t.spec.terminal and (is_overview(t) or not several)]
+    tables = main_tables(analysis)
     for table in tables:
         segments = several and table.spec.by_segment
         columns = [*analysis.by, *table.spec.terminal] if segments else table.spec.terminal

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from reservecli.outputs.display import is_overview
 from reservecli.parts import Figure, FirstPage, Standing, gives
 from reservecli.results import AnalysisResult, Key, StudyResult, Table
 
@@ -87,12 +88,23 @@ def all_given(result: StudyResult, *standings: Standing) -> list[Given]:
     return [given for given in candidates if given]
 
 
+def lacks_total(analysis: AnalysisResult) -> bool:
+    """A sum of reserves that leaves out a failed segment must not be quoted."""
+    return bool(analysis.count("failed")) and any(map(_declared, analysis.tables.values()))
+
+
 def overall_findings(analysis: AnalysisResult) -> Sequence[str]:
-    """What it found of all its segments together. A sum of reserves that lacks a segment must not be quoted."""
-    failed = analysis.count("failed")
-    if failed and analysis.overall.findings and any(map(_declared, analysis.tables.values())):
-        return [f"There is no total, because {segments_in_words(failed)} failed."]
+    if analysis.overall.findings and lacks_total(analysis):
+        return [f"There is no total, because {segments_in_words(analysis.count('failed'))} failed."]
     return analysis.overall.findings
+
+
+def main_tables(analysis: AnalysisResult) -> list[Table]:
+    """Those that are short enough for a terminal or a summary."""
+    tables = [table for table in analysis.tables.values() if table.spec.terminal]
+    if lacks_total(analysis):
+        tables = [table for table in tables if table.spec.by_segment]
+    return [table for table in tables if is_overview(table) or len(analysis.keys) <= 1]
 
 
 def segments_in_words(count: int) -> str:

@@ -133,7 +133,8 @@ def test_losses_that_are_yet_to_occur_are_not_a_figure_to_book():
 
 
 def test_a_failed_segment_leaves_no_total_anywhere(tmp_path):
-    rows = [*long_rows(SMALL, line="a"), *long_rows(SMALL, line="b"), *long_rows([[5]], line="thin")]
+    tripled = [[3 * amount for amount in row] for row in SMALL]
+    rows = [*long_rows(SMALL, line="a"), *long_rows(tripled, line="b"), *long_rows([[5]], line="thin")]
     config = {
         "data": {"rows": rows, "by": ["line"]},
         "mack": {},
@@ -149,11 +150,13 @@ def test_a_failed_segment_leaves_no_total_anywhere(tmp_path):
     ran = cli("run", tmp_path / "study.json", "-o", tmp_path / "out", code=3)
     verbose = cli("run", tmp_path / "study.json", "--verbose", code=3)
     report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    opening = re.sub(r"<svg.*?</svg>", "", report.partition('id="chapter-')[0], flags=re.DOTALL)
+    opening = re.sub(
+        r'<svg.*?</svg>|<table class="attention.*?</table>', "", report.partition('id="chapter-')[0], flags=re.DOTALL
+    )
     each = tables["mack.totals"].reserve.iloc[0]
     for text in (ran.out, verbose.out, opening):
         assert f"{each:.2f}" in text
-        assert not re.search(rf"\b{int(2 * each)}\b", text)
+        assert not re.search(rf"\b{int(4 * each)}\b", text)
 
 
 def test_ulae_that_failed_for_a_line_without_losses_leaves_no_figure_to_book():
@@ -173,7 +176,9 @@ def test_the_ulae_of_a_rival_selection_is_not_added_though_they_share_a_source()
 
 
 def test_a_shortfall_of_the_whole_book_needs_attention_where_only_that_is_judged():
-    page, tables = run(ultimates=SELECTION, materiality={"centre_on": "ultimates", "cv_total": 0.1, "carried": 1000})
+    whole = {"data": {"by": [], "aggregate": "sum"}}
+    page, tables = run(mack=whole, ultimates=SELECTION, materiality={"from": "mack", "carried": 1000})
+    assert not any("verdict" in row.figures for row in page.table.rows)
     assert page.attention[0].amount == pytest.approx(tables["materiality.reasonableness"].low.item() - 1000)
 
 

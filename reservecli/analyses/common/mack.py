@@ -125,9 +125,7 @@ def _test_assumptions(fit: ChainLadder, ratios: Floats, outcome: Outcome) -> Non
 def mention_calendar_test(test: AssumptionTest, outcome: Outcome) -> None:
     """One sound triangle in twenty fails it, so it is a warning only if it would fail at 99% too."""
     if test.statistic > test.mean:
-        outcome.note(
-            "The calendar-year test fails, but only because the diagonals are more alike than chance has them."
-        )
+        outcome.note("The calendar-year test fails, but only because the diagonals are unusually alike.")
         return
     say = outcome.warn if replace(test, level=0.99).rejected else outcome.note
     say(

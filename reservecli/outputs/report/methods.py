@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from reservecli.errors import listing
-from reservecli.outputs.display import Shown, is_overview, largest_first
-from reservecli.outputs.first_page import all_given, overall_findings
+from reservecli.outputs.display import Shown, largest_first
+from reservecli.outputs.first_page import all_given, main_tables, overall_findings
 from reservecli.outputs.overview import Overview
 from reservecli.outputs.report.blocks import table_block
 from reservecli.results import AnalysisResult, Key, StudyResult
@@ -39,8 +39,8 @@ def _account(analysis: AnalysisResult, with_tables: bool, noted: set[tuple[Key, 
     several = len(analysis.keys) > 1
     tables = [
         table_block(analysis, largest_first(table, analysis), [*analysis.by, *table.spec.terminal], _MOST_ROWS)
-        for table in analysis.tables.values()
-        if with_tables and table.spec.terminal and (is_overview(table) or not several)
+        for table in main_tables(analysis)
+        if with_tables
     ]
     tables += [
         table_block(analysis, table, table.spec.chapter.columns or table.spec.columns)
