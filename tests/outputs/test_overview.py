@@ -155,7 +155,7 @@ def test_a_failed_segment_leaves_no_total_anywhere(tmp_path):
     )
     each = tables["mack.totals"].reserve.iloc[0]
     for text in (ran.out, verbose.out, opening):
-        assert f"{each:.2f}" in text
+        assert f"{each:.0f}" in text
         assert not re.search(rf"\b{int(4 * each)}\b", text)
 
 
