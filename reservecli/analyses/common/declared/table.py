@@ -172,6 +172,9 @@ class InputTable:
             return
         parts = [self.table.texts(header, default="") for header in segment_headers]
         parts += [self._key_values(name) for name in names]
+        if self.repeats_add_up:
+            # A listing by claim or by bond repeats the key soundly, and a column that is not read tells its rows apart.
+            parts += [self.table.texts(header, default="") for header in self.others]
         first_rows: dict[tuple[Any, ...], int] = {}
         repeats = []
         for row, key in enumerate(zip(*parts, strict=True)):
