@@ -7,7 +7,7 @@ title: Uncollectible reinsurance at the end of 2002
 seed: 1
 
 uncollectible:
-  valuation_year: 2002
+  as_of: 2002-12-31
   recoveries: ../sample_data/uncollectible/recoveries.csv   # or `from: asbestos`, as in asbestos.yaml
   reinsurers: ../sample_data/uncollectible/reinsurers.csv
   failure_rates: ../sample_data/uncollectible/failure_rates.csv

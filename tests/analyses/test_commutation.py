@@ -3,6 +3,7 @@ import pytest
 
 from reservecli import InputError
 from tests.pricing import CASES, METHOD, PRICE_CASES, key_values, paper_case, payments
+from tests.analyses.slips import rows, run_section, warnings_of
 from tests.support import cli, every_expected_row, expected, pick, study
 from tests.triangles import SMALL, long_rows
 

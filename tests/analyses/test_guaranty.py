@@ -10,6 +10,7 @@ from pytest import approx
 from reservecli import InputError
 from reservecli.core.guaranty.pools import Coverage, fit_curve, link_averages
 from reservecli.core.guaranty.portfolio import indications, smoothed
+from tests.analyses.slips import rows, run_section, warnings_of
 from tests.support import REFERENCE, ROOT, cli, every_expected_row, expected, pick, read_rows, study
 
 METHODS = {"sb": "bornhuetter_ferguson", "ldf": "chain_ladder", "elr": "expected_loss_ratio", "cape_cod": "cape_cod"}

@@ -4,6 +4,7 @@ from reservecli import InputError
 from tests.analyses.test_discount import CASES as FUNDING_CASES
 from tests.analyses.test_discount import paper_pattern, shares
 from tests.pricing import CASES, METHOD, PRICE_CASES, key_values, paper_case, payments
+from tests.analyses.slips import rows, run_section, warnings_of
 from tests.support import cli, every_expected_row, expected, pick, read_rows, study
 
 POLICY = {"investment_yield": 0.02, "target_return": 0.06, "tax_rate": 0.35, "surplus_premium": 2 / 3}

@@ -13,6 +13,7 @@ from reservecli.core.aggregate.severity import lognormal_severity
 from reservecli.core.risk.distributions import Sample
 from reservecli.core.self_insurance.exact import retained_moment
 from reservecli.core.self_insurance.model import Lags, Model
+from tests.analyses.slips import rows, run_section, warnings_of
 from tests.support import REFERENCE, cli, every_expected_row, expected, pick, read_rows, study
 
 FOLDER = REFERENCE / "self-insurance"

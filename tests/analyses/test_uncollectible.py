@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from reservecli.analyses.uncollectible.recoveries import _netted
 from reservecli.core.arrays import remaining
 from reservecli.core.uncollectible import exact
 from reservecli.core.uncollectible.exact import expected_bad_debt
 from reservecli.core.uncollectible.failures import Process, Rating
-from reservecli.core.uncollectible.ledger import Account, permanent_ledger, rebilled_ledger, run_off
+from reservecli.core.uncollectible.ledger import Account, net_of_returns, permanent_ledger, rebilled_ledger, run_off
+from tests.analyses.slips import rows, run_section, warnings_of
 from tests.support import REFERENCE, cli, every_expected_row, expected, pick, study
 
 FILES = ("recoveries", "reinsurers", "failure_rates", "offset_schedule", "draws")
@@ -86,7 +86,7 @@ def test_recoveries_from_asbestos_equal_those_from_its_table(tmp_path):
 
 
 def test_a_negative_recovery_reduces_the_years_before_it():
-    assert list(_netted(np.array([5.0, 2, -3, 1]))) == [4, 0, 0, 1]
+    assert list(net_of_returns(np.array([5.0, 2, -3, 1]))) == [4, 0, 0, 1]
 
 
 def test_the_common_factor_moves_the_tail_and_not_the_mean():
@@ -218,9 +218,17 @@ _HELD = {"reinsurer": "R", "period": 2001, "opening_offset": 5}
         (small(recoveries=[DUE | {"amount": -1}]), "column 'amount'"),
         (small(recoveries=[DUE | {"reinsurer": "S"}]), "not in reinsurers"),
         (small(recoveries=[DUE | {"period": "soon"}]), "calendar year"),
-        (small(recoveries=[DUE | {"period": "current"}]), "Give valuation_year"),
+        (small(recoveries=[DUE | {"period": "current"}]), "Give as_of"),
         (small(recoveries=None), "give recoveries"),
-        (small(valuation_year=2001), "after 2001"),
+        (small(as_of="2001-12-31"), "after 2001"),
+        (small(as_of="2000-03-31"), "works by whole years"),
+        (small(contracts=[{"reinsurer": "R", "contract": "x", "unpaid": 1}]), "contracts needs payment_pattern"),
+        (small(collateral=[{"reinsurer": "R", "contract": "x", "amount": 0}]), "no recoveries under it"),
+        (small({"authorized": "yes", "overdue": 60, "disputed": 41}), "more than all that is due"),
+        (small(offset_schedule=[_HELD | {"contract": "x"}]), "no offsets are tied"),
+        (small(offset_schedule=[_HELD, _HELD | {"period": "2001+"}]), "comes twice"),
+        (small(draws=[{"kind": "own", "reinsurer": "S", "period": 2001, "value": 0.5}]), "not in reinsurers"),
+        (small(draws=[{"kind": "industry", "period": 2002, "value": 0.5}]), "one to a year from 2001"),
         (small(industry_weight=2), "industry_weight"),
         (small(offset_schedule=[_HELD]), "what is held now"),
         (small({"funds_held": 5}, offset_schedule=[_HELD], recoveries=[DUE, DUE | {"period": 2002}]), "lacks 2002"),
@@ -230,3 +238,104 @@ _HELD = {"reinsurer": "R", "period": 2001, "opening_offset": 5}
 def test_bad_input_is_explained(settings, message, tmp_path):
     (tmp_path / "c.yaml").write_text(json.dumps({"uncollectible": settings}))
     assert message in cli("run", tmp_path / "c.yaml", code=2).err
+
+
+TWO = {
+    "as_of": 2025,
+    "reinsurers": rows("reinsurer,rating,funds_held", "Alpha,A,0", "Beta,BB,200"),
+    "failure_rates": rows("rating,failure_share,probability", "A,0.5,0.01", "BB,0.5,0.05"),
+    "simulations": 100,
+}
+PARTS = ("Alpha,Q1,2026,1000", "Alpha,X1,2026,500", "Beta,Q1,2026,500")
+
+
+def recoveries(*lines):
+    return rows("reinsurer,contract,period,amount", *lines)
+
+
+def test_subtotals_are_left_out_and_a_copied_row_is_named(tmp_path):
+    listed = recoveries(*PARTS[:2], "Alpha,Total,2026,1500", PARTS[2], "Beta,Total,2026,500")
+    ran = run_section(tmp_path, "uncollectible", TWO | {"recoveries": listed})
+    totals = ran.table("uncollectible.totals").iloc[0]
+    assert [totals.recoverable, totals.reserve] == approx([2000, 0.01 * 750 + 0.05 * (250 - 200)])
+    assert not warnings_of(ran)
+    copied = recoveries(*PARTS, PARTS[0])
+    assert "comes twice" in warnings_of(run_section(tmp_path, "uncollectible", TWO | {"recoveries": copied}))
+    by_claim = [row | {"claim": f"C{number}"} for number, row in enumerate(copied)]
+    assert not warnings_of(run_section(tmp_path, "uncollectible", TWO | {"recoveries": by_claim}))
+
+
+@pytest.mark.parametrize(("rating", "doubted"), [("B", True), ("D", False), (None, False)])
+def test_a_share_beside_a_rating_is_doubted(rating, doubted, tmp_path):
+    ran = run_section(tmp_path, "uncollectible", small({"rating": rating, "failure_share": 0.5}))
+    assert ran.table("uncollectible.totals").reserve.item() == 50
+    assert ("both a rating and a failure_share for R" in warnings_of(ran)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("alpha", "beta", "recoverable", "doubted"),
+    [
+        ("0.7,1000", ",1000", 1700, True),
+        ("0.7,1000", "0.31,1000", 1010, True),
+        (",1000", ",1000", 2000, True),
+        ("0.7,1000", "0.3,1000", 1000, False),
+        (",700", ",300", 1000, False),
+    ],
+)
+def test_shares_of_a_contract_above_one_are_doubted(alpha, beta, recoverable, doubted, tmp_path):
+    contracts = rows("reinsurer,contract,share,unpaid", f"Alpha,Q1,{alpha}", f"Beta,Q1,{beta}")
+    settings = TWO | {"contracts": contracts, "payment_pattern": [{"year": 1, "share": 1}]}
+    ran = run_section(tmp_path, "uncollectible", settings)
+    assert ran.table("uncollectible.totals").recoverable.item() == approx(recoverable)
+    assert ("more than 1 for contract Q1" in warnings_of(ran)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (small(failure_rates=[RATE, RATE | {"rating": "b", "failure_share": 0.5}]), "differ only in case"),
+        (small(failure_rates=[RATE | {"probability": 0.51}]), "biased low"),
+        (small(failure_rates=[RATE | {"probability": 0.5}]), ""),
+        (small(recoveries=[DUE, DUE | {"period": "2002+", "amount": 12}]), "11% of recoveries fall in 2002"),
+        (small(recoveries=[DUE, DUE | {"period": "2002+", "amount": 11}]), ""),
+        (small(recoveries=[DUE, DUE | {"period": 2002, "amount": 101}]), "50% of recoveries fall in 2002"),
+        (small(recoveries=[DUE, DUE | {"period": 2002}]), ""),
+        (small(mode="paper"), "far too low"),
+    ],
+)
+def test_each_threshold_of_a_warning(settings, message, tmp_path):
+    warnings = warnings_of(run_section(tmp_path, "uncollectible", settings))
+    assert message in warnings if message else not warnings
+
+
+def test_every_figure_by_hand():
+    """R fails with a chance of 0.1 and then costs 100 - 40. S is in default, and its offset covers it."""
+    held = {"funds_held": 4, "letters_of_credit": 8, "ceded_payable": 12, "assumed_balances": 16}
+    reinsurers = [{"reinsurer": "R", "rating": "B", **held}, {"reinsurer": "S", "failure_share": 0.5, "funds_held": 70}]
+    due = [DUE | {"period": "current"}, DUE | {"reinsurer": "S", "amount": 50}]
+    tables = run(small(reinsurers=reinsurers, recoveries=due, simulations=2500, save_simulations=True))
+    saved = tables["reinsurer_simulations"]
+    losses = saved.reserve[saved.reinsurer == "R"]
+    assert set(losses) == {0, 60}
+    assert list(tables["simulations"].reserve) == list(losses)
+    assert list(tables["simulations"].simulation) == list(range(1, 2501))
+    chance = losses.mean() / 60
+    assert chance == approx(0.1, abs=0.02)
+    spread = 60 * np.sqrt(chance * (1 - chance))
+    by_hand = {
+        "recoverable": [100, 50, 150],
+        "offset": [40, 70, 110],
+        "unsecured": [60, 0, 60],
+        "reserve": [6, 0, 6],
+        "simple_estimate": [10, 25, 35],
+        "simulated_mean": [60 * chance, 0, 60 * chance],
+        "total_se": [spread, 0, spread],
+        "reserve_simulation_se": [spread / 50, 0, spread / 50],
+        "loss_probability": [chance, 0, chance],
+        "failure_probability": [chance, 1, 1],
+    }
+    for column, figures in by_hand.items():
+        assert [*tables["by_reinsurer"][column], *tables["totals"][column]] == approx(figures, rel=1e-3), column
+    assert list(tables["by_reinsurer"].rating) == ["B", "in default"]
+    assert tables["cash_flows"][["period_end", "due", "amount"]].to_numpy().tolist() == [["2001-12-31", 150, approx(6)]]
+    assert [pick(tables["quantiles"], "reserve", level=level) for level in (0.75, 0.95)] == [0, 60]

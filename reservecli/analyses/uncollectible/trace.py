@@ -1,15 +1,15 @@
 """The working of one trial, from random numbers that the user gives."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.common import checked
-from reservecli.analyses.uncollectible.book import Book
-from reservecli.analyses.uncollectible.recoveries import calendar_years, known_reinsurers
-from reservecli.core.arrays import Floats
-from reservecli.core.uncollectible.failures import Process
+from reservecli.analyses.uncollectible.columns import Draws, calendar_years
+from reservecli.core.arrays import Floats, Ints
+from reservecli.core.uncollectible.failures import Process, Reinsurer
 from reservecli.errors import InputError
-from reservecli.inputs.table import Table
 from reservecli.results import AMOUNT, FACTOR, INTEGER, NUMBER, PERCENT, TEXT, TableSpec
 
 _AMOUNTS = ("due", "defaulted", "remaining_offset", "applied", "recovered", "bad_debt", "balance")
@@ -35,49 +35,75 @@ TRIAL_LEDGER = TableSpec(
 )
 
 
-def add_trial(outcome: Outcome, book: Book, table: Table, process: Process) -> None:
-    """Each reinsurer is followed for as many years as it has draws."""
-    draws, none = _read_draws(table, book), np.zeros((0, 1))
-    industry = process.industry_effect(draws.get(("industry", ""), none))
-    for reinsurer in book.reinsurers:
-        name, rating = reinsurer.name, reinsurer.rating
-        own, uniforms = draws.get(("own", name), none), draws.get(("failure", name), none)
-        if len(own) > len(industry) or len(uniforms) > len(own) or 0 < len(uniforms) < len(book.years):
+@dataclass(frozen=True)
+class Trial:
+    """Uniform numbers, years by one trial. Those of a reinsurer may stop early, or be empty."""
+
+    industry: Floats
+    own: Mapping[str, Floats]
+    failure: Mapping[str, Floats]
+
+
+def read_trial(rows: Draws, names: Sequence[str], years: Ints, outcome: Outcome) -> Trial:
+    is_industry = np.array(rows.kind) == "industry"
+    industry = _by_year(rows.take(is_industry), years)
+    others = rows.take(~is_industry)
+    if len(others):
+        others.require("reinsurer")
+        others.match("reinsurer", names, "reinsurers", outcome)
+    own = {}
+    failure = {}
+    for name in names:
+        its_rows = others.take(np.flatnonzero([owner == name for owner in others.reinsurer]))
+        is_own = np.array([kind == "own" for kind in its_rows.kind], dtype=bool)
+        own[name] = _by_year(its_rows.take(is_own), years)
+        failure[name] = _by_year(its_rows.take(~is_own), years)
+        if not len(industry) >= len(own[name]) >= len(failure[name]) or 0 < len(failure[name]) < len(years):
             raise InputError(
-                f"{table.name}: {name} lacks some draws. A year's own draw needs the industry's, and a ledger needs "
-                "all three kinds for every year."
+                f"{rows.table.name}: {name} lacks some draws. A year's own draw needs the industry's, and a ledger "
+                "needs all three kinds for every year."
             )
+    return Trial(industry, own, failure)
+
+
+def _by_year(rows: Draws, years: Ints) -> Floats:
+    periods = calendar_years(rows.period)
+    order = np.argsort(periods)
+    if not np.array_equal(periods[order], years[: len(rows)]):
+        span = f"from {years[0]}, to {years[-1]} at most"
+        raise rows.error(int(order[0]), "period", f"these {rows.kind[0]} draws must run one to a year {span}.")
+    return rows.value[order, None]
+
+
+def add_trial(outcome: Outcome, trial: Trial, reinsurers: Sequence[Reinsurer], years: Ints, process: Process) -> None:
+    """Each reinsurer is followed for as many years as it has draws."""
+    industry = process.industry_effect(trial.industry)
+    for reinsurer in reinsurers:
+        own = trial.own[reinsurer.name]
         effect = industry[: len(own)]
         multiplier = process.multiplier(effect, own)
-        for share, chance in zip(rating.shares, rating.probabilities, strict=True):
-            rates = {"industry_effect": effect, "multiplier": multiplier, "probability": chance * multiplier}
-            years = book.years[: len(own)]
-            outcome.add(TRIAL_RATES, reinsurer=name, failure_share=share, year=years, **_flat(rates))
-        if len(uniforms):
-            numbers = process.failure_numbers(uniforms)
-            failed = process.lasting(rating.share_at(multiplier, numbers))
-            ledgers = [process.ledger(account, failed) for account in reinsurer.accounts]
-            columns = {column: np.sum([getattr(one, column) for one in ledgers], axis=0) for column in _AMOUNTS}
-            columns |= {"failure_number": numbers, "failure_share": failed}
-            outcome.add(TRIAL_LEDGER, reinsurer=name, year=book.years, **_flat(columns))
-
-
-def _flat(columns: dict[str, Floats]) -> dict[str, Floats]:
-    return {name: values[:, 0] for name, values in columns.items()}
-
-
-def _read_draws(table: Table, book: Book) -> dict[tuple[str, str], Floats]:
-    """By kind and reinsurer, as one trial."""
-    kinds = np.array(checked.words(table, "kind", ("industry", "own", "failure")))
-    if (kinds != "industry").any():
-        known_reinsurers(table.take(kinds != "industry"), [reinsurer.name for reinsurer in book.reinsurers])
-    owners = np.where(kinds == "industry", "", table.texts("reinsurer", default=""))
-    years, values, draws = calendar_years(table), checked.fractions(table, "value"), {}
-    for kind, owner in dict.fromkeys(zip(kinds.tolist(), owners.tolist(), strict=True)):
-        rows = np.flatnonzero((kinds == kind) & (owners == owner))
-        rows = rows[np.argsort(years[rows])]
-        if not np.array_equal(years[rows], book.years[: len(rows)]):
-            span = f"from {book.years[0]}, to {book.years[-1]} at most"
-            raise table.error(int(rows[0]), "period", f"these {kind} draws must run one to a year {span}.")
-        draws[kind, owner] = values[rows, None]
-    return draws
+        for share, chance in zip(reinsurer.rating.shares, reinsurer.rating.probabilities, strict=True):
+            outcome.add(
+                TRIAL_RATES,
+                reinsurer=reinsurer.name,
+                failure_share=share,
+                year=years[: len(own)],
+                industry_effect=effect[:, 0],
+                multiplier=multiplier[:, 0],
+                probability=chance * multiplier[:, 0],
+            )
+        uniforms = trial.failure[reinsurer.name]
+        if not len(uniforms):
+            continue
+        numbers = process.failure_numbers(uniforms)
+        failed = process.lasting(reinsurer.rating.share_at(multiplier, numbers))
+        ledgers = [process.ledger(account, failed) for account in reinsurer.accounts]
+        amounts = {name: np.sum([getattr(ledger, name)[:, 0] for ledger in ledgers], axis=0) for name in _AMOUNTS}
+        outcome.add(
+            TRIAL_LEDGER,
+            reinsurer=reinsurer.name,
+            year=years,
+            failure_number=numbers[:, 0],
+            failure_share=failed[:, 0],
+            **amounts,
+        )

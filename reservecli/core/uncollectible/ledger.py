@@ -3,6 +3,7 @@
 Arrays of trials are periods by trials. `failed` is the share of what is due that the reinsurer does not pay.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,3 +86,18 @@ def schedule_f(recoverable: Floats, unsecured: Floats, doubtful: Floats, authori
     """The US statutory provision of 2002. `doubtful` is what is overdue or disputed."""
     base = 0.2 * doubtful
     return np.where(authorized, np.maximum(base, 0.2 * unsecured * slow), np.minimum(unsecured + base, recoverable))
+
+
+def unsecured_amount(accounts: Sequence[Account]) -> float:
+    """The sum of max(all that is due - the opening offset, 0): one account's spare offset does not serve another."""
+    return float(sum(max(account.due.sum() - account.offsets[0], 0.0) for account in accounts))
+
+
+def net_of_returns(due: Floats) -> Floats:
+    """Yearly recoveries, with each negative one set against those before it, latest first.
+
+    The cumulative amount at year t becomes max(0, the least cumulative amount from t on). Expense that is ceded pro
+    rata can be handed back later, and what is handed back was never at risk.
+    """
+    lasting = np.minimum.accumulate(np.cumsum(due)[::-1])[::-1]
+    return np.diff(np.maximum(lasting, 0), prepend=0)
