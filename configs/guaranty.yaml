@@ -8,7 +8,7 @@ title: Financial guaranty reserves
 guaranty:
   # The portfolio's IBNR. This book has a column `developed`; otherwise give `pattern` or `amortisation`.
   book: ../sample_data/guaranty/book.csv
-  valuation_year: 2010
+  as_of: 2010-12-31
   loss_ratio: 0.25
   method: bornhuetter_ferguson   # bornhuetter_ferguson | chain_ladder | expected_loss_ratio | cape_cod
   industry: ../sample_data/guaranty/industry.csv   # only a guide to loss_ratio

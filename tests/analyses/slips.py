@@ -1,6 +1,8 @@
-"""Runs one section through the command line, for the tests of slips in input tables."""
+"""For tests on small tables: ways to write them, run them through the command line, and check the result."""
 
 import json
+
+from pytest import approx
 
 from tests.support import cli
 
@@ -18,3 +20,8 @@ def run_section(folder, command, settings, code=0):
 
 def warnings_of(ran):
     return " ".join(message["message"] for message in ran.json["messages"] if message["level"] == "warning")
+
+
+def assert_columns(table, **columns):
+    for name, figures in columns.items():
+        assert table[name].tolist() == approx(figures, nan_ok=True), name

@@ -1,3 +1,4 @@
+import json
 from functools import cache
 
 import numpy as np
@@ -10,7 +11,7 @@ from pytest import approx
 from reservecli import InputError
 from reservecli.core.guaranty.pools import Coverage, fit_curve, link_averages
 from reservecli.core.guaranty.portfolio import indications, smoothed
-from tests.analyses.slips import rows, run_section, warnings_of
+from tests.analyses.slips import assert_columns, rows, run_section, warnings_of
 from tests.support import REFERENCE, ROOT, cli, every_expected_row, expected, pick, read_rows, study
 
 METHODS = {"sb": "bornhuetter_ferguson", "ldf": "chain_ladder", "elr": "expected_loss_ratio", "cape_cod": "cape_cod"}
@@ -105,7 +106,7 @@ def test_the_multiples(row):
 
 
 def columns_of(*strategies):
-    return st.lists(st.tuples(*strategies), min_size=1, max_size=6).map(lambda rows: np.array(rows).T)
+    return st.lists(st.tuples(*strategies), min_size=1, max_size=6).map(lambda lines: np.array(lines).T)
 
 
 books = columns_of(st.floats(0, 100), st.floats(1, 1000), st.floats(0.01, 1))
@@ -203,8 +204,8 @@ def test_the_curve_is_not_run_back_before_the_ages_that_it_was_fitted_to():
 
 
 def test_ratings_and_a_pool_with_no_future_loss():
-    rows = [COVER, COVER | {"pool": "b", "breakeven": 0.1199}, COVER | {"pool": "c", "ultimate": 0.04}]
-    found = run(coverage=rows, rating_floors={"AA": 3, "BBB": 2})
+    insured = [COVER, COVER | {"pool": "b", "breakeven": 0.1199}, COVER | {"pool": "c", "ultimate": 0.04}]
+    found = run(coverage=insured, rating_floors={"AA": 3, "BBB": 2})
     assert found["coverage"].rating[:2].tolist() == ["AA", "below BBB"]
     assert found["coverage"].iloc[2][["multiple", "rating"]].isna().all()
     assert found["coverage_totals"].pooled_multiple.item() == approx(0.2999 / 0.12)
@@ -225,6 +226,9 @@ def test_nothing_developed_leaves_two_methods_blank_and_fails_if_one_is_chosen()
         (BOOK | {"book": [ROW, ROW | {"origin": 2002, "valuation_year": 2003}]}, "no row at 2003 for origin 2001"),
         (BOOK | {"pattern": TENTHS[:1]}, "ends at 10.0%"),
         (BOOK | {"loss_ratio": 0.01, "method": "expected_loss_ratio"}, "negative for 2001"),
+        (BOOK | {"book": [ROW | {"developed": 0.5}]}, "replaces the pattern"),
+        ({"pools": pools(a=[0.51]), "losses": {"tail": 2}}, "end above its par"),
+        ({"pools": pools(a=[0.01]), "defaults": {"tail": 2}}, "defaults has no effect"),
         ({"pools": pools(a=[0.01, 0.02])}, "no tail after age 6"),
         ({"pools": pools(a=[0.01, 0.02], b=[0])}, "Pool b has no losses yet"),
     ],
@@ -239,7 +243,7 @@ def test_warnings(settings, message):
         ({}, "give book"),
         ({"book": [ROW]}, "needs loss_ratio"),
         (BOOK | {"pattern": None}, "Give pattern or amortisation"),
-        (BOOK | {"book": [ROW, ROW]}, "row 2, column 'origin': it comes twice"),
+        (BOOK | {"book": [ROW, ROW]}, "row 2, .*origin 2001, valuation_year 2002 comes twice"),
         (BOOK | {"book": [ROW | {"origin": 2003}]}, "after the valuation"),
         (BOOK | {"book": [ROW | {"earned_premium": -1}]}, "0 or more"),
         (BOOK | {"book": [ROW | {"valuation_year": 2003, "developed": 0.1}, ROW]}, "row 1, .* lower than"),
@@ -251,6 +255,14 @@ def test_warnings(settings, message):
         ({"pools": pools(a=[0, 0.02], b=[0.01])}, "no factor at age 3"),
         ({"pools": pools(a=[0.01, 0.02]), "losses": {"last_age": 60}}, "No curve fits"),
         ({"pools": pools(a=[0.01, 0.02]), "losses": {"selected": {4: 2}}}, "steps start at 3"),
+        ({"pools": pools(a=[0.01, 0.02]), "losses": {"last_age": 6}}, "beyond the last age"),
+        ({"pools": pools(a=[0.01]), "losses": {"prior_through_age": 3}}, "needs prior"),
+        ({"pools": [*pools(a=[0.01]), pools(a=[0, 0.02])[1] | {"initial_par": 9}]}, "differs from the pool's first"),
+        ({"pools": pools(A=[0.01]), "coverage": [COVER | {"latest": None}]}, "Did you mean 'A'"),
+        ({"industry": [{"year": 1, "earned_premium": 1, "incurred": 1}]}, "two or more years"),
+        (BOOK | {"amortisation": [{"year": 1, "par_repaid": 1}]}, "not both"),
+        (BOOK | {"pattern": [{"year": 1, "developed": 1.1}]}, "1 or less"),
+        (BOOK | {"book": [ROW | {"net_par": 1}, ROW | {"origin": 2002}]}, "row 2, column 'net_par'"),
         ({"coverage": [COVER | {"pool_factor": 0}]}, "above 0"),
         ({"coverage": [COVER | {"ultimate": None}]}, "no losses in pools"),
         ({"coverage": [COVER], "rating_floors": {"AA": 2, "A": 3}}, "must fall"),
@@ -263,7 +275,107 @@ def test_bad_input(settings, message):
 
 def test_the_command():
     book = ("guaranty", "sample_data/guaranty/book.csv", "--loss-ratio", "25%")
-    assert "--valuation-year" in cli(*book, code=2).err
+    assert "--as-of" in cli(*book, code=2).err
     ran = cli(*book, "--valuation-year", 2010, "--set", "guaranty.smooth_pattern=true", "--json")
     assert ran.table("guaranty.totals").reserve.item() == approx(261_094_250)
     assert "smooth_pattern has no effect without amortisation" in str(ran.json["messages"])
+
+
+SMALL = {"book": rows("origin,earned_premium,incurred", "2023,800,10", "2024,300,0"), "as_of": 2024, "loss_ratio": 0.08}
+REPAID = ("municipal,1,10", "municipal,2,30")
+WRITTEN = rows("origin,sector,par", "2023,municipal,100", "2024,municipal,100")
+
+
+def amortised(*lines, **settings):
+    return SMALL | {"amortisation": rows("sector,year,par_repaid", *lines), **settings}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (amortised(*REPAID, "Municipal,3,60", sector_par=WRITTEN), "differ only in case"),
+        (amortised(*REPAID, REPAID[1]), "sector municipal, year 2 comes twice"),
+        (amortised(*REPAID, loss_ratio=8), "8 is read as 800%"),
+        (amortised(*REPAID, loss_ratio=2), "2 is read as 200%"),
+        ({"pools": pools(B=[0.01], b=[None, 0.02], c=[0.01, 0.02]), "losses": {"tail": 1.1}}, "'B' and 'b' differ"),
+        ({"coverage": [COVER], "losses": {"tail": 1.1}}, "losses has no effect without pools"),
+        ({"coverage": [COVER], "pattern": TENTHS}, "pattern has no effect without book"),
+    ],
+)
+def test_slips_are_named(settings, message, tmp_path):
+    assert message in warnings_of(run_section(tmp_path, "guaranty", settings))
+
+
+@pytest.mark.parametrize(
+    ("settings", "reserve"),
+    [
+        (amortised(*REPAID, "municipal,3,60", sector_par=WRITTEN), 0.08 * (800 * 0.6 + 300 * 0.9)),
+        (amortised(*REPAID, "other,1,60", "Total,1,70", "Total,2,30"), 0.08 * 300 * 0.3),
+        (amortised(*REPAID, loss_ratio="800%"), 8 * 300 * 0.75),
+        (amortised(*REPAID, loss_ratio=1.5), 1.5 * 300 * 0.75),
+    ],
+)
+def test_sound_input_draws_no_warning(settings, reserve, tmp_path):
+    ran = run_section(tmp_path, "guaranty", settings)
+    assert ran.table("guaranty.totals").reserve.item() == approx(reserve)
+    assert not warnings_of(ran)
+
+
+def test_check_finds_what_is_wrong_in_the_tables(tmp_path):
+    (tmp_path / "c.yaml").write_text(json.dumps({"guaranty": amortised("municipal,1,10", sector_par=WRITTEN[:1])}))
+    ran = cli("check", tmp_path / "c.yaml", code=2)
+    assert "no par for origin 2024" in " ".join((ran.out + ran.err).split())
+
+
+def test_the_book_by_hand():
+    book = rows("origin,earned_premium,incurred,net_par", "2023,800,60,20000", "2024,200,20,5000")
+    tables = run(**amortised("a,1,10", "a,2,15", "a,3,25", book=book, loss_ratio=0.25))
+    by_hand = {
+        "earned_premium": [800, 200, 1000],
+        "expected_latest": [100, 10, 110],
+        "latest": [60, 20, 80],
+        "latest_loss_ratio": [0.075, 0.1, 0.08],
+        "ultimate": [160, 60, 220],
+        "reserve": [100, 40, 140],
+        "loss_ratio": [0.2, 0.3, 0.22],
+        "reserve_basis_points": [50, 80, 56],
+    }
+    assert_columns(pd.concat([tables["by_origin"], tables["totals"]]), **by_hand)
+    assert_columns(tables["by_origin"], age=[24, 12], developed=[0.5, 0.2], remaining_life=[1, 65 / 40])
+    assert_columns(tables["sectors"], par=[50], average_life=[115 / 50])
+    own = 80 / 440
+    ultimates = np.array([220, 220, 250, 80 + own * 560])
+    for name in ("methods", "history"):
+        assert_columns(tables[name], ultimate=ultimates, reserve=ultimates - 80, loss_ratio=ultimates / 1000)
+        assert_columns(tables[name], expected_loss_ratio=[0.25, np.nan, 0.25, own])
+    chain_ladder = tables["indications"].query("method == 'chain_ladder'")
+    assert_columns(chain_ladder, developed=[0.5, 0.2], expected_latest=[100, 10], ultimate=[120, 100])
+
+
+def test_the_pools_and_their_coverage_by_hand():
+    history = ("a,3,100,0.01", "a,6,100,0.03", "b,3,300,0.02", "b,6,300,0.04", "c,3,600,0.01")
+    tables = run(
+        pools=rows("pool,age,initial_par,losses", *history),
+        losses={"tail": 2, "prior": 0.09, "prior_through_age": 3},
+        coverage=rows("pool,outstanding_par,pool_factor,breakeven", "a,30,0.5,0.3", "c,10,0.7,0.2"),
+    )
+    nan = np.nan
+    assert_columns(tables["factors"], link_ratios=[2, 0], simple=[2.5, nan], volume=[7 / 3, nan])
+    assert_columns(tables["factors"], par_weighted=[2.25, nan], factor=[2.25, 2], cumulative_factor=[4.5, 2])
+    assert_columns(
+        tables["by_pool"],
+        age=[6, 6, 3],
+        initial_par=[100, 300, 600],
+        developed=[0.5, 0.5, 2 / 9],
+        latest=[0.03, 0.04, 0.01],
+        chain_ladder=[0.06, 0.08, 0.045],
+        bornhuetter_ferguson=[0.075, 0.085, 0.08],
+        ultimate=[0.0675, 0.0825, 0.08],
+        future_amount=[3.75, 12.75, 42],
+    )
+    assert_columns(tables["pool_totals"], initial_par=[1000], latest=[0.021], ultimate=[0.0795], future_amount=[58.5])
+    assert_columns(tables["coverage"], latest=[0.03, 0.01], future_loss=[0.075, 0.1], multiple=[4, 2])
+    assert_columns(
+        tables["coverage_totals"], outstanding_par=[40], par_weighted_multiple=[3.5], pooled_multiple=[11 / 3.25]
+    )
+    assert tables["status"].status.item() == "ok"

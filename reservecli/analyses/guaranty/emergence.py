@@ -1,85 +1,107 @@
 """The share of losses that has emerged: given in the book, by a pattern, or as par is repaid."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from reservecli.analyses.base import Outcome
-from reservecli.analyses.common import checked
-from reservecli.analyses.common.patterns import read_points
+from reservecli.analyses.base import Context, Outcome
+from reservecli.analyses.common.patterns import PatternTable, read_points
+from reservecli.analyses.guaranty.columns import MAX_YEARS, Amortisation, BookTable, SectorPar
 from reservecli.analyses.guaranty.settings import GuarantySettings
-from reservecli.analyses.guaranty.tables import SECTORS
 from reservecli.core.arrays import Floats, Ints
-from reservecli.core.guaranty.portfolio import average_life, smoothed
+from reservecli.core.guaranty.portfolio import average_life, mixed_schedule, repaid_share, smoothed
 from reservecli.errors import InputError, listing
-from reservecli.inputs.table import Table
-
-MOST_YEARS = 200
 
 
-def emergence(
-    outcome: Outcome, inputs: Mapping[str, Table], settings: GuarantySettings, book: Table, origins: Ints, ages: Ints
-) -> dict[str, Floats]:
-    """Columns for the rows of the book. `ages` are in years."""
-    columns = {"developed": np.full(len(book), np.nan)}
-    if "pattern" in inputs:
-        columns["developed"] = _pattern(inputs["pattern"], outcome)[ages - 1]
-    elif "amortisation" in inputs:
-        schedules = _schedules(outcome, inputs["amortisation"], inputs.get("sector_par"), np.unique(origins).tolist())
-        patterns = {origin: _repaid_share(repaid, settings.smooth_pattern) for origin, repaid in schedules.items()}
-        rows = list(zip(origins.tolist(), ages.tolist(), strict=True))
-        columns["developed"] = np.array([patterns[origin][age - 1] for origin, age in rows])
-        columns["remaining_life"] = np.array([average_life(schedules[origin], age) for origin, age in rows])
-    elif not book.has("developed"):
-        raise InputError(f"Give pattern or amortisation, or a column 'developed' in {book.name}.")
-    patterned = not np.isnan(columns["developed"]).any()
-    given = checked.fractions(book, "developed", np.nan if patterned else None)
-    if patterned and not np.isnan(given).all():
-        outcome.warn(f"The column 'developed' of {book.name} replaces the pattern wherever it is filled in.")
-    columns["developed"] = developed = np.where(np.isnan(given), columns["developed"], given)
-    order = np.lexsort((ages, origins))
-    rises = np.append(True, (np.diff(developed[order]) >= 0) | (np.diff(origins[order]) > 0))
-    book.take(order).check(rises, "developed", "it is lower than at the valuation before. Correct it.")
-    return columns
+@dataclass(frozen=True)
+class Emergence:
+    """Arrays go with the rows of the book."""
+
+    developed: Floats
+    remaining_life: Floats | None = None
+    sectors: Mapping[str, Floats] = field(default_factory=dict)
+    """The par that each repays in each year."""
 
 
-def _pattern(table: Table, outcome: Outcome) -> Floats:
-    points = read_points(table, ("year", "developed"), measure="incurred")
-    developed = points.by_year(MOST_YEARS)
+def read_emergence(context: Context[GuarantySettings], book: BookTable, ages: Ints, doubts: Outcome) -> Emergence:
+    """`ages` are in years."""
+    settings = context.settings
+    if settings.pattern:
+        pattern = _pattern(PatternTable.read(context, settings.pattern, "pattern"), doubts)
+        emergence = Emergence(pattern[ages - 1])
+    elif settings.amortisation:
+        emergence = _as_repaid(context, Amortisation.read(context, settings.amortisation, "amortisation"), book, ages)
+    elif book.has("developed"):
+        book.check(~np.isnan(book.developed), "developed", "it is blank. Fill in a number.")
+        emergence = Emergence(book.developed)
+    else:
+        raise InputError(f"Give pattern or amortisation, or a column 'developed' in {book.table.name}.")
+    is_given = ~np.isnan(book.developed)
+    if is_given.any() and (settings.pattern or settings.amortisation):
+        doubts.warn(f"The column 'developed' of {book.table.name} replaces the pattern wherever it is filled in.")
+    developed = np.where(is_given, book.developed, emergence.developed)
+
+    order = np.lexsort((ages, book.origin))
+    falls = (np.diff(developed[order]) < 0) & (np.diff(book.origin[order]) == 0)
+    book.take(order[1:]).check(~falls, "developed", "it is lower than at the valuation before. Correct it.")
+    return replace(emergence, developed=developed)
+
+
+def _pattern(rows: PatternTable, doubts: Outcome) -> Floats:
+    points = read_points(rows.table, ("year", "developed"), measure="incurred")
+    developed = points.by_year(MAX_YEARS)
     if developed[-1] > 1:
         raise points.rows.error(int(np.argmax(points.developed > 1)), points.header, "it must be 1 or less.")
     if developed[-1] < 1:
-        outcome.warn(f"{table.name} ends at {developed[-1]:.1%}. Older origins are taken as fully developed.")
-    return np.append(developed, np.ones(MOST_YEARS - len(developed)))
+        doubts.warn(f"{rows.table.name} ends at {developed[-1]:.1%}. Older origins are taken as fully developed.")
+    return np.append(developed, np.ones(MAX_YEARS - len(developed)))
 
 
-def _schedules(outcome: Outcome, table: Table, written: Table | None, origins: list[int]) -> dict[int, Floats]:
+def _as_repaid(context: Context[GuarantySettings], rows: Amortisation, book: BookTable, ages: Ints) -> Emergence:
+    settings = context.settings
+    sectors = {
+        sector: np.bincount(own.year - 1, own.par_repaid, MAX_YEARS).astype(float)
+        for sector, own in sorted(rows.split("sector").items())
+    }
+    empty = [sector for sector, repaid in sectors.items() if not repaid.any()]
+    if empty:
+        raise InputError(f"{rows.table.name} repays no par for sector {listing(empty)}. Fill it in or remove it.")
+    origins = np.unique(book.origin).tolist()
+    if settings.sector_par:
+        written = SectorPar.read(context, settings.sector_par, "sector_par", refers_to=[rows])
+        schedules = _by_origin(written, sectors, origins, context.overall)
+    else:
+        schedules = dict.fromkeys(origins, np.sum(list(sectors.values()), axis=0))
+
+    patterns = {origin: _repaid_share(repaid, settings.smooth_pattern) for origin, repaid in schedules.items()}
+    cells = list(zip(book.origin.tolist(), ages.tolist(), strict=True))
+    developed = np.array([patterns[origin][age - 1] for origin, age in cells])
+    remaining_life = np.array([average_life(schedules[origin], age) for origin, age in cells])
+    return Emergence(developed, remaining_life, sectors)
+
+
+def _by_origin(
+    written: SectorPar, sectors: Mapping[str, Floats], origins: list[int], outcome: Outcome
+) -> dict[int, Floats]:
     """The par that each origin repays in each year of its life."""
-    years, par = table.integers("year", minimum=1, maximum=MOST_YEARS), checked.amounts(table, "par_repaid")
-    sectors = np.array(table.texts("sector", default=None if table.has("sector") else "all"))
-    repaid = {str(s): np.bincount(years[sectors == s] - 1, par[sectors == s], MOST_YEARS) for s in np.unique(sectors)}
-    if empty := [sector for sector, amounts in repaid.items() if not amounts.any()]:
-        raise InputError(f"{table.name} repays no par for sector {listing(empty)}. Fill it in or remove it.")
-    totals = {sector: amounts.sum() for sector, amounts in repaid.items()}
-    lives = [average_life(amounts.astype(float)) for amounts in repaid.values()]
-    outcome.add(SECTORS, sector=list(repaid), par=list(totals.values()), average_life=lives)
-    if written is None:
-        return dict.fromkeys(origins, np.sum(list(repaid.values()), axis=0))
-    keys = list(zip(written.integers("origin").tolist(), written.texts("sector"), strict=True))
-    written.check(np.array([sector in repaid for _, sector in keys]), "sector", f"it is not in {table.name}.")
-    checked.distinct(written, "sector", keys)
-    schedules = {origin: np.zeros(MOST_YEARS) for origin in origins}
-    for (origin, sector), amount in sorted(zip(keys, checked.amounts(written, "par").tolist(), strict=True)):
-        if origin in schedules:
-            schedules[origin] += amount * repaid[sector] / totals[sector]
-    if missing := [origin for origin, amounts in schedules.items() if not amounts.any()]:
-        raise InputError(f"{written.name} has no par for origin {listing(missing)}. Add it.")
+    missing = np.setdiff1d(origins, written.origin[written.par > 0])
+    if len(missing):
+        raise InputError(f"{written.table.name} has no par for origin {listing(missing)}. Add it.")
+    unwritten = [sector for sector in sectors if sector not in written.sector]
+    if unwritten:
+        outcome.note(f"{written.table.name} has no par in sector {listing(unwritten)}, so its schedule is not used.")
+    repaid = np.array(list(sectors.values()))
+    schedules = {}
+    for origin in origins:
+        own = written.take(written.origin == origin)
+        par = dict(zip(own.sector, own.par, strict=True))
+        schedules[origin] = mixed_schedule(np.array([par.get(sector, 0.0) for sector in sectors]), repaid)
     return schedules
 
 
 def _repaid_share(repaid: Floats, smooth: bool) -> Floats:
-    cumulative = np.cumsum(repaid)
-    found = smoothed(cumulative / cumulative[-1]) if smooth else cumulative / cumulative[-1]
-    if found is None:
+    pattern = smoothed(repaid_share(repaid)) if smooth else repaid_share(repaid)
+    if pattern is None:
         raise InputError("smooth_pattern needs two or more years in which par is partly repaid. Turn it off.")
-    return np.asarray(found)
+    return pattern

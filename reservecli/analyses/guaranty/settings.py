@@ -1,23 +1,22 @@
 """The settings of `guaranty`."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from reservecli.analyses.base import Settings
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.tail import Age, Factor
+from reservecli.analyses.common.year_end import YearEnd
+from reservecli.analyses.guaranty.columns import Amortisation, BookTable, Industry, InsuredPools, PoolHistory, SectorPar
 from reservecli.core.guaranty.portfolio import Method
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import LOSS_RATIO, MULTIPLIER, Excludes, Formerly, Holds, IdleWithout, Requires
 from reservecli.settings import DEFAULT_LEVELS, Flag, Levels, Model, Rate, Share, Text
 
-_NEEDS = {
-    "book": ("loss_ratio", "method", "valuation_year", "pattern", "amortisation"),
-    "amortisation": ("sector_par", "smooth_pattern"),
-    "industry": ("levels",),
-    "pools": ("losses", "defaults"),
-    "coverage": ("rating_floors",),
-}
-"""The settings that mean nothing without each table."""
+_LOSS_RATIO = replace(LOSS_RATIO, most=1.5)
+"""Single-digit percentages are usual in this line, so a 2 or a 3 is one of them."""
 
 
 class PoolSettings(Model):
@@ -25,7 +24,7 @@ class PoolSettings(Model):
 
     prior: Share | None = None
     """The ultimate share of initial par that is expected beforehand. Without it the chain ladder is selected."""
-    prior_through_age: Age | None = None
+    prior_through_age: Annotated[Age | None, Requires("prior")] = None
     """Select Bornhuetter-Ferguson alone up to this age in months. Older pools take its mean with the chain ladder."""
     average: Literal["par_weighted", "volume", "simple", "fitted"] = "par_weighted"
     """The link ratios to use where none is selected."""
@@ -35,14 +34,8 @@ class PoolSettings(Model):
     """Fit the curve to the steps that start at this age or later. All but the first when left out."""
     last_age: Age | None = None
     """Take the tail from the curve, run to this age."""
-    tail: Factor | None = None
+    tail: Annotated[Factor | None, MULTIPLIER] = None
     """The factor from the oldest age to ultimate. It wins over the curve's."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.prior_through_age and self.prior is None:
-            raise ValueError("prior_through_age needs prior")
-        return self
 
 
 class GuarantySettings(Settings):
@@ -51,49 +44,44 @@ class GuarantySettings(Settings):
     DATA is a table with a row for each year of origination.
     """
 
-    book: TableSource | None = None
+    book: Annotated[TableSource | None, Holds(BookTable), Requires("loss_ratio")] = None
     """A row for each `origin` year, and perhaps each `valuation_year`: `earned_premium` and `incurred` to date."""
-    valuation_year: Annotated[Annotated[int, Field(ge=1, le=9000)] | None, Flag()] = None
-    """The reserve stands at the end of this year. The last in the book's column of that name when left out."""
-    loss_ratio: Annotated[Annotated[Rate, Field(ge=0, le=10)] | None, Flag()] = None
+    as_of: Annotated[YearEnd | None, Flag(), Formerly("valuation_year"), IdleWithout("book")] = None
+    """The reserve stands at the end of this year. The book's last `valuation_year` when left out."""
+    loss_ratio: Annotated[Annotated[Rate, Field(ge=0, le=10)] | None, Flag(), IdleWithout("book"), _LOSS_RATIO] = None
     """The expected ultimate loss per unit of earned premium."""
-    method: Annotated[Method, Flag()] = "bornhuetter_ferguson"
+    method: Annotated[Method, Flag(), IdleWithout("book")] = "bornhuetter_ferguson"
     """The method that sets the reserve. All are shown."""
-    pattern: Annotated[TableSource | None, Flag()] = None
+    pattern: Annotated[
+        TableSource | None, Flag(), Holds(PatternTable), Excludes("amortisation"), IdleWithout("book")
+    ] = None
     """The share of losses `developed` by the end of each `year`, where 1 is the year of origination."""
-    amortisation: Annotated[TableSource | None, Flag()] = None
+    amortisation: Annotated[TableSource | None, Flag(), Holds(Amortisation), IdleWithout("book")] = None
     """Or let losses emerge as par is repaid: the `par_repaid` in each `year`, perhaps by `sector`."""
-    sector_par: TableSource | None = None
+    sector_par: Annotated[TableSource | None, Holds(SectorPar), IdleWithout("amortisation")] = None
     """The `par` that each `origin` wrote in each `sector`, to weight their schedules."""
-    smooth_pattern: bool = False
+    smooth_pattern: Annotated[bool, IdleWithout("amortisation")] = False
     """Replace the amortisation pattern by an inverse power curve."""
-    industry: Annotated[TableSource | None, Flag()] = None
+    industry: Annotated[TableSource | None, Flag(), Holds(Industry)] = None
     """The `earned_premium` and `incurred` of each past `year`, for a guide to `loss_ratio`."""
-    levels: Levels = Field(default_factory=DEFAULT_LEVELS.copy)
+    levels: Annotated[Levels, IdleWithout("industry")] = Field(default_factory=DEFAULT_LEVELS.copy)
     """The probability levels of that guide, as decimals."""
-    pools: Annotated[TableSource | None, Flag()] = None
+    pools: Annotated[TableSource | None, Flag(), Holds(PoolHistory)] = None
     """A row for each `pool` and `age` in months: `initial_par`, and `losses` or `defaults` to date as shares of it."""
-    losses: PoolSettings = Field(default_factory=PoolSettings)
+    losses: Annotated[PoolSettings, IdleWithout("pools")] = Field(default_factory=PoolSettings)
     """The selections for the pools' losses."""
-    defaults: PoolSettings = Field(default_factory=PoolSettings)
+    defaults: Annotated[PoolSettings, IdleWithout("pools")] = Field(default_factory=PoolSettings)
     """The selections for the pools' defaults."""
-    coverage: Annotated[TableSource | None, Flag()] = None
+    coverage: Annotated[TableSource | None, Flag(), Holds(InsuredPools)] = None
     """A row for each `pool` still insured: `outstanding_par`, `pool_factor` and its `breakeven` loss."""
-    rating_floors: dict[Text, Factor] = Field(default_factory=dict)
+    rating_floors: Annotated[dict[Text, Factor], IdleWithout("coverage")] = Field(default_factory=dict)
     """The least coverage multiple for each rating, from the best rating down."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.changed("book", "pools", "coverage", "industry"):
             raise ValueError("give book (DATA on the command line), pools, coverage or industry")
-        if self.book and self.loss_ratio is None:
-            raise ValueError("book needs loss_ratio, the expected loss per unit of earned premium")
-        if self.pattern and self.amortisation:
-            raise ValueError("give pattern or amortisation, not both")
-        if (floors := list(self.rating_floors.values())) != sorted(set(floors), reverse=True):
+        floors = list(self.rating_floors.values())
+        if floors != sorted(set(floors), reverse=True):
             raise ValueError("rating_floors must fall from each rating to the next")
         return self
-
-    def idle(self) -> list[str]:
-        absent = [table for table in _NEEDS if getattr(self, table) is None]
-        return [f"{name} has no effect without {table}." for table in absent for name in self.changed(*_NEEDS[table])]

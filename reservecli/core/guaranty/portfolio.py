@@ -37,6 +37,20 @@ def loss_ratio_distribution(premium: Floats, losses: Floats) -> Distribution:
     return from_moments(mean, sqrt(years / (years - 1) * ((losses - mean * premium) ** 2).sum()) / premium.sum())
 
 
+def mixed_schedule(written: Floats, repaid: Floats) -> Floats:
+    """The par that an origin repays in each year: the sum over sectors s of written[s] x repaid[s] / sum(repaid[s]).
+
+    `repaid` is sectors by years, on any scale.
+    """
+    return np.asarray((written[:, None] * repaid / repaid.sum(axis=1, keepdims=True)).sum(axis=0))
+
+
+def repaid_share(repaid: Floats) -> Floats:
+    """The par repaid by the end of each year over all par, which stands for the share of losses that has emerged."""
+    cumulative = np.cumsum(repaid)
+    return np.asarray(cumulative / cumulative[-1])
+
+
 def smoothed(developed: Floats) -> Floats | None:
     """An inverse power curve through a yearly pattern, which still ends at final maturity. None if none fits."""
     years, inside = np.arange(1.0, len(developed) + 1), (developed > 0) & (developed < 1)
