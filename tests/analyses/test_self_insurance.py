@@ -13,10 +13,11 @@ from reservecli.core.aggregate.severity import lognormal_severity
 from reservecli.core.risk.distributions import Sample
 from reservecli.core.self_insurance.exact import retained_moment
 from reservecli.core.self_insurance.model import Lags, Model
-from tests.analyses.slips import rows, run_section, warnings_of
+from tests.analyses.slips import assert_columns, rows, run_section, warnings_of
 from tests.support import REFERENCE, cli, every_expected_row, expected, pick, read_rows, study
 
 FOLDER = REFERENCE / "self-insurance"
+BAND = "mean_indemnity,mean_alae,count"
 ONE_CELL = [{"lag": 1, "share": 1}]
 YEAR = {"origin": 2, "expected_claims": 20, "mean_indemnity": 200, "mean_alae": 12, "retention": 1000}
 OPEN = {"origin": 1, "report_lag": 1, "count": 7, "mean_indemnity": 130}
@@ -88,17 +89,20 @@ def test_the_papers_limited_moments(row):
     assert (mean if row["quantity"] == "limited_mean" else spread) == expected(row)
 
 
-@every_expected_row("self-insurance", lambda row: row["quantity"] == "printed_histogram_quantile")
-def test_the_papers_quantiles_are_read_from_a_histogram_that_reads_slightly_high(row):
-    bins = [one for one in read_rows("self-insurance", "printed_histograms.csv") if one["case"] == row["case"]]
-    edges, level = np.array([float(one["upper_edge"]) for one in bins[1:]]), float(row["key"])
+@pytest.mark.parametrize("case", ["year1", "year2"])
+def test_the_trials_fill_the_papers_printed_histogram(case):
+    bins = [one for one in read_rows("self-insurance", "printed_histograms.csv") if one["case"] == case]
+    edges = np.array([float(one["upper_edge"]) for one in bins[1:]])
     printed = np.cumsum([int(one["trials"]) for one in bins])[1:] / 10_000
-    assert exp(np.interp(level, printed, np.log(edges))) == expected(row)
-    ours = Sample(paper(row["case"])["simulations"].funding.to_numpy())
-    assert 0.998 < exp(np.interp(level, ours.cdf(edges), np.log(edges))) / ours.quantile(level) < 1.02
+    ours = Sample(paper(case)["simulations"].funding.to_numpy())
+    # The tolerance that expected.csv gives single points of this distribution, for the noise of 10,000 trials.
+    assert ours.cdf(edges) == approx(printed, abs=0.017)
+    for level in PAPER["levels"]:
+        read_from_bins = exp(np.interp(level, ours.cdf(edges), np.log(edges)))
+        assert 0.998 < read_from_bins / ours.quantile(level) < 1.02
 
 
-@every_expected_row("self-insurance", lambda row: row["case"][:4] == "year" and "histogram" not in row["quantity"])
+@every_expected_row("self-insurance", lambda row: row["case"][:4] == "year")
 def test_the_papers_runs(row):
     tables = paper(row["case"])
     if row["quantity"] == "alae_adjustment":
@@ -123,12 +127,13 @@ def test_the_tables_add_up():
         [totals.present_value] * 2
     )
     assert tables["by_source"].claims.tolist() == approx([7, 20 * (1 - 0.387), 21])
-    assert tables["histogram"].probability.sum() == approx(1)
-    assert tables["histogram"].probability[0] == totals.no_funding_probability
+    assert tables["bins"].probability.sum() == approx(1)
+    assert_frame_equal(tables["histogram"], tables["bins"])
+    assert tables["bins"].probability[0] == totals.no_funding_probability
 
 
 lags = st.lists(st.tuples(st.floats(0.05, 1), st.floats(0.3, 3)), min_size=1, max_size=5).map(
-    lambda rows: Lags.balanced(*np.array(rows).T)
+    lambda pairs: Lags.balanced(*np.array(pairs).T)
 )
 
 
@@ -223,9 +228,9 @@ def test_claims_of_a_known_size(year, changes, cost):
 
 
 def test_neither_jobs_nor_the_order_of_rows_changes_the_numbers():
-    rows = [OPEN, OPEN | {"mean_indemnity": 40}]
-    forward = section(open_claims=rows, simulations=11_000)
-    backward = forward | {"open_claims": rows[::-1], "years": forward["years"][::-1]}
+    claims = [OPEN, OPEN | {"mean_indemnity": 40}]
+    forward = section(open_claims=claims, simulations=11_000)
+    backward = forward | {"open_claims": claims[::-1], "years": forward["years"][::-1]}
     one, two = (study({"self-insurance": s}, jobs=j)["self-insurance"] for s, j in ((forward, 1), (backward, 2)))
     assert_frame_equal(one["simulations"], two["simulations"], check_exact=True)
 
@@ -236,11 +241,16 @@ def test_neither_jobs_nor_the_order_of_rows_changes_the_numbers():
         ({"severity_cv": 0.5}, "alone give claims a CV of 0.7955"),
         ({"report_pattern": [{"lag": 1, "share": 0.9}]}, "adds up to 0.9"),
         ({"report_pattern": [{"lag": 1, "share": 1, "severity_relativity": 0}]}, "above 0"),
-        ({"year": {"origin": 2}}, "row 2, column 'origin': it comes twice"),
+        ({"year": {"origin": 2}}, "row 2, column 'origin': origin 2 comes twice"),
         ({"year": {"retention": -1}}, "0 or more"),
         ({"year": {"mean_indemnity": 0}}, "above 0"),
         ({"year": {"expected_claims": 1e12}}, "too many"),
-        ({"target_year": 1}, "after target_year"),
+        ({"target_year": 1}, "after the coming year, 1"),
+        ({"target_year": 2, "as_of": 1}, "not both"),
+        ({"report_pattern": [{"lag": 1, "share": 1, "severity_relativity": None}]}, "it is blank"),
+        ({"report_pattern": [{"lag": 2, "share": 1}], "open_claims": [OPEN | {"report_lag": None}]}, "so soon"),
+        ({"alae_exponent": None, "alae_by_indemnity": rows(BAND, "1,1,1", "1,2,1")}, "two or more bands"),
+        ({"alae_exponent": None, "alae_by_indemnity": rows(BAND, "1,1,1", "2,8,1")}, "exponent of 3"),
         ({"open_claims": [OPEN | {"origin": 0}]}, "no row in years"),
         ({"open_claims": [OPEN | {"origin": 2}]}, "no claims yet"),
         ({"open_claims": [OPEN | {"report_lag": 2}]}, "reported before 2"),
@@ -255,7 +265,7 @@ def test_bad_input(changes, message):
 
 @pytest.mark.parametrize(
     ("setting", "message"),
-    [("target_year=2004", "no row for 2003, 2004"), ("payment_pattern=[{lag: 1, share: 1}]", "outlived")],
+    [("as_of=2003-12-31", "no row for 2003, 2004"), ("payment_pattern=[{lag: 1, share: 1}]", "outlived")],
 )
 def test_warnings(setting, message):
     example = ("self-insurance", "-c", "configs/self-insurance.yaml", "--simulations", 100)
@@ -272,3 +282,93 @@ def test_the_command_hands_the_earlier_years_to_materiality_and_discount():
     assert ran.table("discount.totals").discounted_reserve.item() == approx(totals.discounted_reserve)
     judged = ran.table("materiality.totals").iloc[0]
     assert [judged.reserve, judged.total_se] == approx([totals.reserve, totals.total_se])
+
+
+@pytest.mark.parametrize("column", ["retention", "aggregate_remaining"])
+def test_a_dash_is_not_taken_for_no_limit_or_for_a_limit_of_zero_unseen(column, tmp_path):
+    def with_cells(earlier, coming, code=0):
+        years = [YEAR | {"origin": 1, column: earlier}, YEAR | {column: coming}]
+        return run_section(tmp_path, "self-insurance", section(years=years, save_simulations=False), code)
+
+    assert f"row 2, column '{column}': a dash is zero" in with_cells(None, "-", code=2).err
+    assert "a dash is read as zero" in warnings_of(with_cells("-", None))
+    assert "keeps no indemnity in 2" in warnings_of(with_cells(None, 0))
+    assert "read as an amount" in warnings_of(with_cells(None, 1))
+    assert not warnings_of(with_cells(0, None))
+
+
+def test_with_no_limits_the_mean_is_the_count_times_the_size(tmp_path):
+    year = YEAR | {"mean_alae": 0, "retention": None, "aggregate_remaining": None}
+    ran = run_section(tmp_path, "self-insurance", PLAIN | {"years": [year], "severity_cv": 1, "simulations": 100})
+    assert ran.table("self-insurance.totals").present_value_no_aggregate.item() == approx(20 * 200)
+    assert "taken as known" in warnings_of(ran)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"open_claims": [OPEN, OPEN, {"origin": "Total", "count": 14}]}, ""),
+        ({"open_claims": [{"origin": 1, "claims": 7, "mean_indemnity": 130}]}, "'claims' holds numbers"),
+        ({"open_claims": None}, "No open_claims are given"),
+        ({"open_claims": None, "open_severity_basis": "report_year"}, "no effect without open_claims"),
+        ({"year": {"mean_alae": 0}}, "alae_exponent has no effect"),
+        ({"severity_cv": 30}, "30 is read as 3,000%"),
+        ({"payment_pattern": rows("lag,share", "1,0.5", "2,0.5")}, ""),
+        ({"payment_pattern": ONE_CELL}, "outlived"),
+        ({"frequency_uncertainty": 0}, ""),
+    ],
+)
+def test_what_is_doubted_and_what_is_not(changes, message, tmp_path):
+    warnings = warnings_of(run_section(tmp_path, "self-insurance", section(**changes, save_simulations=False)))
+    assert message in warnings if message else not warnings
+
+
+def test_every_table_by_hand():
+    """Claims all cost 100. The 7 open ones meet an aggregate of 650 next year, and new ones are paid a year later."""
+    certain = {"severity_cv": 1e-9, "expense_only_share": 0, "frequency_uncertainty": 0, "discount_rate": 0.25}
+    header = "origin,expected_claims,mean_indemnity,retention,aggregate_remaining"
+    tables = run(
+        **PLAIN | certain | {"payment_pattern": [{"lag": 2, "share": 1}], "timing": 1, "simulations": 2500},
+        years=rows(header, "2024,5,100,,650", "2025,4,100,,"),
+        open_claims=[{"origin": 2024, "count": 7, "mean_indemnity": 100}],
+        assets=700,
+    )
+    saved = tables["simulations"]
+    new = np.round((saved.present_value - 520) / 64)
+    assert new.mean() == approx(4, abs=0.15)
+    value = 520 + 64 * new
+    funding = np.maximum(value - 700, 0)
+    assert_columns(saved, reserve=[650] * 2500, present_value=list(value), funding=list(funding))
+    assert_columns(
+        tables["totals"],
+        reserve=[650],
+        discounted_reserve=[520],
+        present_value=[value.mean()],
+        present_value_no_aggregate=[560 + 4 * 64],
+        assets=[700],
+        mean_funding=[funding.mean()],
+        no_funding_probability=[(new <= 2).mean()],
+    )
+    assert tables["totals"].present_value_simulation_se.item() == approx(value.std() / 50, rel=1e-3)
+    assert_columns(tables["by_origin"], reserve=[650, 0], exhaustion_probability=[1, np.nan])
+    assert_columns(tables["by_origin"], present_value=[520, 64 * new.mean()])
+    assert_columns(tables["by_source"], claims=[7, 0, 4], amount=[650, 0, 100 * new.mean()])
+    assert_columns(tables["by_source"], present_value=[520, 0, 64 * new.mean()])
+    assert_columns(tables["cash_flows"], amount=[650, 0], target_year_amount=[0, 100 * new.mean()])
+    assert list(tables["cash_flows"].period_end) == ["2025-12-31", "2026-12-31"]
+    assert_columns(tables["quantiles"], reserve=[650] * 3)
+    # A Poisson count with mean 4 passes 90% at 7.
+    at_90 = tables["funding"].iloc[0]
+    assert [at_90.present_value, at_90.funding] == approx([968, 268])
+    assert at_90.tvar == approx(np.sort(funding)[-250:].mean(), rel=0.005)
+    bins = tables["bins"]
+    assert list(bins.lower) == [0, *bins.upper[:-1]]
+    assert_columns(bins, cumulative=[(saved.funding <= upper).mean() for upper in bins.upper])
+    assert bins.upper[40] == approx(np.quantile(funding, 0.999), abs=64)
+
+
+def test_the_spread_is_that_of_the_saved_trials():
+    tables = run()
+    reserve = tables["simulations"].reserve
+    totals = tables["totals"].iloc[0]
+    assert [totals.total_se, totals.cv] == approx([reserve.std(), reserve.std() / reserve.mean()], rel=2e-3)
