@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from reservecli.analyses.common.declared import InputTable, Number, Origins
 from reservecli.analyses.common.development import Age, DevelopmentSettings, LinkRatioSettings, TailSettings
 from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.side_triangles import DataOverlay, Overlay, files_for_columns, side_data
@@ -39,6 +40,20 @@ METHODS: dict[str, tuple[str, ...]] = {
 """Each method, and the inputs that it needs beside the paid triangle."""
 INCURRED_TO_DATE = "incurred_to_date"
 """What the default falls back on where case reserves are open and no method sees anything left to pay."""
+LOAD = "load"
+"""The default of a layer above a cap."""
+BASE_PATTERN = "base_pattern"
+"""The default of a layer that takes whole claims."""
+
+
+class LossRatios(InputTable):
+    """A row for each origin, or one for all."""
+
+    origin = Origins("The origin.", also=["accident_year", "policy_year", "underwriting_year", "year"], absent="")
+    # It has no unit: beside exposure that is not premium it is a pure premium, of any size.
+    loss_ratio = Number("The expected ultimate per unit of exposure.", also=["expected_loss_ratio", "elr"], minimum=0)
+
+    key = ("origin",)
 
 
 class DevelopmentOverlay(Overlay, DevelopmentSettings):
@@ -129,8 +144,10 @@ class UltimatesSettings(LinkRatioSettings):
     """Patterns to use in place of the data's own: age, and developed, cumulative_factor or factor."""
     pattern_by: Annotated[Texts, Flag()] = Field(default_factory=list)
     """Borrow patterns from the sum of the segments that share this `by` column, or from the whole book with `all`."""
-    loss_ratio: Annotated[Annotated[Rate, Field(ge=0)] | TableSource | None, Flag()] = None
+    loss_ratio: Annotated[Annotated[Rate, Field(ge=0)] | TableSource | None, Flag(), Holds(LossRatios)] = None
     """The expected ultimate per unit of exposure, or a table of it by origin or segment."""
+    load: Annotated[Rate, Field(ge=0)] | None = None
+    """The expected ultimate of a layer above a cap, as a share of the base's. By default, from its claims."""
     earned_only: bool = False
     """As `data.earned_only`, for this analysis alone."""
     benktander_iterations: Annotated[int, Field(ge=1, le=100)] = 2
@@ -160,7 +177,7 @@ class UltimatesSettings(LinkRatioSettings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        known = [*METHODS, *self.source]
+        known = [*METHODS, *((LOAD, BASE_PATTERN) if self.data.layers else ()), *self.source]
         if len(set(known)) < len(known) or "override" in known:
             raise ValueError("each name in `from` must be there once, and must not be a method's name or 'override'")
         for name in (name for rule in self.selection for name in rule.weights if name not in known):
