@@ -53,6 +53,8 @@ class Holds:
     """The `InputTable` that declares the columns of this setting's table."""
 
     table: type[Any]
+    when: str = ""
+    """For a setting that holds one of several tables, which one this is, as in `method funding_premium`."""
 
 
 @dataclass(frozen=True)

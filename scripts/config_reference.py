@@ -87,7 +87,7 @@ def _homes():
     for command in COMMANDS:
         for key, field in walk(find_analysis(command).settings):
             for mark in marks_of(field, Holds):
-                homes.setdefault(mark.table, f"{command}.{key}")
+                homes.setdefault(mark.table, f"{command}.{key} with {mark.when}" if mark.when else f"{command}.{key}")
     return homes
 
 
@@ -99,8 +99,9 @@ def _remarks(field):
     if marks_of(field, WholeBook):
         yield "The same for all segments."
     for mark in marks_of(field, Holds):
-        anchor = re.sub(r"[^\w-]", "", _homes()[mark.table])
-        yield f"See [its columns](#columns-of-{anchor})."
+        anchor = re.sub(r"[^\w-]", "", _homes()[mark.table].replace(" ", "-"))
+        words = f"its columns with {mark.when}" if mark.when else "its columns"
+        yield f"See [{words}](#columns-of-{anchor})."
 
 
 def _column_row(column):
