@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from reservecli import InputError
+from tests.analyses.slips import assert_columns, run_section, warnings_of
+from tests.analyses.slips import rows as table_of
 from tests.pricing import CASES, METHOD, PRICE_CASES, key_values, paper_case, payments
-from tests.analyses.slips import rows, run_section, warnings_of
 from tests.support import cli, every_expected_row, expected, pick, study
 from tests.triangles import SMALL, long_rows
 
@@ -118,7 +119,7 @@ def test_unpaid_losses_take_published_factors_by_origin_and_keep_the_last():
     pattern = [{"year": year, "share": 0.25} for year in (1, 2, 3, 4)]
     factors = [(2001, 12, 0.7), (2001, 24, 0.8), (2000, 24, 0.9)]
     table = [dict(zip(("origin", "age", "tax_factor"), row, strict=True)) for row in factors]
-    sheet = commutation(unpaid=unpaid, pattern=pattern, tax_factors=table, timing=1, **TAXED)["worksheet"]
+    sheet = commutation(unpaid=unpaid, payment_pattern=pattern, tax_factors=table, timing=1, **TAXED)["worksheet"]
     assert sheet.tax_reserve.tolist() == pytest.approx([70 + 45, 0.8 * 200 / 3 + 0.9 * 25, 0.8 * 100 / 3, 0])
     with pytest.raises(InputError, match="no rows for block 2000"):
         commutation(unpaid=unpaid, pattern=pattern, tax_factors=table[:2], **TAXED)
@@ -181,7 +182,9 @@ def test_reported_losses_are_no_source():
         (payments(100, -50), {}, "turns negative, down to -50"),
         (payments(100), {"surplus_reserve": None, "surplus_premium": None}, "No surplus is held"),
         (payments(100), {"surplus_reserve": 25}, "Ratios are decimals"),
-        (payments(100), {"dta": "gross"}, "dta_horizon_years has no effect"),
+        (payments(100), {"surplus_reserve": 2.01}, "Ratios are decimals"),
+        (payments(100, age=3), {}, "age of 3 months"),
+        (payments(100, age=-36), {}, "losses before its origin period begins"),
         (payments(100), {"reserve_basis": "tabular"}, "reserve_basis has no effect"),
         (payments(100), {"times": [0, 2], "tax_date": [True, True]}, "not a year apart"),
     ],
@@ -204,7 +207,7 @@ def test_warnings(rows, changes, text):
         (payments(100), {"tax_pattern": [{"year": 1, "share": 1}]}, "need the age"),
         (payments(100, 50, held_ratio=0.9), {}, "Set reserve_basis"),
         (payments(100, incurred=90), {}, "90 incurred and 100 paid"),
-        (payments(100) * 2, {}, "row 2, column 'step': this step comes twice"),
+        (payments(100) * 2, {}, "row 2, column 'step': step 1 comes twice"),
         (payments(1, 2, 3)[::2], {}, "the step before it is missing"),
         ([{"step": 0, "paid": 5}], {}, "step 0 is the deal date"),
         (payments(0), {}, "no payments"),
@@ -213,9 +216,83 @@ def test_warnings(rows, changes, text):
         (payments(100), {"times": [0, 0], "tax_date": [True, True]}, "start at 0 and rise"),
         (payments(100, 50), {"times": [0, 1], "tax_date": [True, True]}, "times stops at step 1"),
         (payments(100), {"sensitivity": {"surplus": [0.1]}}, "Did you mean 'surplus_"),
+        (payments(100), {"payment_pattern": [{"year": 1, "share": 1}]}, "schedule or payment_pattern, not both"),
+        (payments(100), {"ultimate_year": 5}, "give payment_pattern with"),
+        ([*payments(1, age=12), {"step": 2, "paid": 1, "age": 24}], {}, "one age"),
+        ([{"step": 1, "paid": None}], {}, "it is blank"),
         (None, {}, "give one of schedule"),
     ],
 )
 def test_bad_input(rows, changes, text):
     with pytest.raises(InputError, match=text):
         commutation(rows, **BUILT | changes)
+
+
+PARTS = ("a,1,400", "a,2,300", "b,1,200", "b,2,100")
+
+
+@pytest.mark.parametrize("totals", [(), ("Total,1,600", "Total,2,400"), ("a,Total,700", "b,Total,300")])
+def test_a_total_is_not_priced_with_its_parts(totals, tmp_path):
+    terms = {"investment_yield": 0.04, "target_return": 0.1, "tax_rate": 0, "surplus_reserve": 0.2}
+    ran = run_section(tmp_path, "commutation", terms | {"schedule": table_of("block,step,paid", *PARTS, *totals)})
+    by_hand = 1200 - (1200 * 1.04 - 600 - 480) / 1.1 - (480 * 1.04 - 400) / 1.1**2
+    assert pick(ran.table("commutation.totals"), "price") == pytest.approx(by_hand)
+    assert by_hand == pytest.approx(965.29, abs=0.005)
+    assert not warnings_of(ran)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "changes", "message"),
+    [
+        (payments(100, age=12), {}, ""),
+        (payments(100, age=0), {}, ""),
+        (payments(100, age=3), {"first_period_years": 0.75}, ""),
+        (payments(100, age=11), {}, "Multiply ages by 12"),
+        (table_of("block,step,paid,age", "a,1,50,3", "b,1,50,6"), {}, ""),
+        (table_of("block,step,paid,age", "a,1,50,3", "b,1,50,4"), {}, "Multiply ages by 12"),
+        (table_of("step,paid,incurred,age", "1,0,0,-12", "2,100,100,-12"), {"tax_rate": 0}, ""),
+        (table_of("block,step,paid", "a,1,50", "A,1,50"), {}, "differ only in case"),
+        (payments(100), {"surplus_reserve": 2}, ""),
+        (payments(100, -0.9), {}, ""),
+        (payments(100, -1.1), {}, "turns negative"),
+        (payments(100), {"dta": "gross"}, "dta_horizon_years has no effect"),
+        (payments(100), {"dta": "none", "dta_admitted_share": 0.5}, "dta_admitted_share has no effect"),
+    ],
+)
+def test_what_is_doubted_and_what_is_not(schedule, changes, message, tmp_path):
+    warnings = warnings_of(run_section(tmp_path, "commutation", BUILT | changes | {"schedule": schedule}))
+    assert message in warnings if message else not warnings
+
+
+def test_the_worksheet_and_the_totals_by_hand():
+    """A loss of 110 is paid in a year, and 100 of it is deductible now. Surplus is 22, and the offer is 104."""
+    terms = {"investment_yield": 0.1, "target_return": 0.2, "tax_rate": 0.5, "dta": "gross", "surplus_reserve": 0.2}
+    tables = commutation(payments(110), **terms, tax_discount_rate=0.1, price=104)
+    last_tax = 0.5 * (12.7 - 10)
+    put_in = 127 + 2 - 104
+    taken_out = 127 + 12.7 - 110 - last_tax
+    assert_columns(
+        tables["worksheet"],
+        paid=[0, 110],
+        held_reserve=[110, 0],
+        tax_reserve=[100, 0],
+        surplus=[22, 0],
+        deferred_tax_asset=[5, 0],
+        investable_assets=[127, 0],
+        investment_income=[0, 12.7],
+        tax=[2, last_tax],
+        equity_flow=[-put_in, taken_out],
+    )
+    pv_tax = 2 + last_tax / 1.1
+    assert_columns(tables["totals"], reserve=[110], discounted_reserve=[100], margin=[4], pv_tax=[pv_tax])
+    assert_columns(tables["totals"], equity_charge=[4 - pv_tax], initial_equity=[put_in], sign_changes=[1])
+
+
+def test_the_portfolio_adds_the_segments():
+    tables = commutation([*payments(105, line="a"), *payments(210, line="b")], **UNTAXED, by="line")
+    together = tables["portfolio"].set_index("statistic").value
+    target = 3 * (131.25 - (131.25 * 1.05 - 105) / 1.12)
+    by_hand = {"reserve": 315, "discounted_reserve": 300, "target_price": target, "price": target}
+    assert together.to_dict() == pytest.approx(
+        by_hand | {"margin": target - 300, "npv": 0, "irr": 0.12, "sign_changes": 1}
+    )

@@ -1,10 +1,10 @@
 import pytest
 
 from reservecli import InputError
+from tests.analyses.slips import assert_columns, run_section, warnings_of
 from tests.analyses.test_discount import CASES as FUNDING_CASES
 from tests.analyses.test_discount import paper_pattern, shares
 from tests.pricing import CASES, METHOD, PRICE_CASES, key_values, paper_case, payments
-from tests.analyses.slips import rows, run_section, warnings_of
 from tests.support import cli, every_expected_row, expected, pick, read_rows, study
 
 POLICY = {"investment_yield": 0.02, "target_return": 0.06, "tax_rate": 0.35, "surplus_premium": 2 / 3}
@@ -148,7 +148,6 @@ def test_the_cost_comes_from_the_row_a_projection_or_the_last_three_years():
     [
         ("combined_ratio", payments(100), POLICY | {"term_years": 0.5}, "No step is at expiry"),
         ("funding_premium", shares(1), FUNDING | {"expense_ratio": 0.2}, "expense_ratio has no effect with method"),
-        ("funding_premium", shares(1), FUNDING | {"minimum_rate": 0.2}, "minimum_rate has no effect"),
         ("funding_premium", shares(0.9, 0.1), FUNDING | {"premium": 100}, "overdrawn"),
         ("funding_premium", shares(0.7, -0.1, 0.4), FUNDING, "negative share"),
         ("involuntary_load", [POOL | {"involuntary_cost": -0.01}], {}, "cost is negative"),
@@ -179,6 +178,9 @@ def test_warnings(method, rows, settings, text):
         ("funding_premium", shares(1), FUNDING | {"taxable_yield": 0.09}, "give taxable_share"),
         ("funding_premium", shares(1), FUNDING | {"taxable_share": 0.5}, "give taxable_yield"),
         ("funding_premium", shares(1), TAXED | {"tax_basis": "minimum"}, "give minimum_rate and minimum_inclusion"),
+        ("equivalent_yield", [BOND, BOND], {"tax_rate": 0}, "comes twice"),
+        ("involuntary_load", [POOL | {"pool_share": 0.1}], {}, "projection lacks market_premium"),
+        ("involuntary_load", [POOL], {"history": [history(1)[0] | {"direct_written_premium": 100}]}, "more than the"),
         ("involuntary_load", [POOL], {}, "no involuntary_cost"),
         ("involuntary_load", [COSTED, COSTED], {}, "row 2: each segment takes one row"),
         ("involuntary_load", [COSTED | {"commission": 0.9}], {}, "take all the premium"),
@@ -190,3 +192,98 @@ def test_warnings(method, rows, settings, text):
 def test_bad_input(method, rows, settings, text):
     with pytest.raises(InputError, match=text):
         price(method, rows, **settings)
+
+
+def involuntary(row, **settings):
+    return {"method": "involuntary_load", "input": [row], **settings}
+
+
+NEW_YORK = POOL | {"state": "NY"}
+SUMMED = {"year": "Total", "involuntary_loss": 60, "direct_written_premium": 3300, "involuntary_direct_premium": 300}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (involuntary(NEW_YORK, history=[*history(70, state="ny"), *history(1, 2, 3, state="NY")]), "only in case"),
+        (involuntary(POOL, history=[SUMMED, *history(10, 20, 30)]), ""),
+        (involuntary(COSTED, history=history(10, 20, 30)), "history has no effect"),
+        (involuntary(COSTED | {"involuntry_cost": 0.1, "remarks": "filed"}), ""),
+        (involuntary(POOL | {"involuntry_cost": 0.1}, history=history(1, 2, 3)), "Did you mean 'involuntary_cost'"),
+        (involuntary(COSTED | {"loss_ratio": 3}), ""),
+        (involuntary(COSTED | {"loss_ratio": 3.1}), "Ratios are decimals"),
+        ({"method": "equivalent_yield", "input": [BOND | {"yield": 0.6}], "tax_rate": 0}, "0.6 is read as 60%"),
+        (
+            FUNDING | {"method": "funding_premium", "input": shares(1), "minimum_rate": 0.2},
+            "minimum_rate has no effect",
+        ),
+    ],
+)
+def test_what_is_doubted_and_what_is_not(settings, message, tmp_path):
+    warnings = warnings_of(run_section(tmp_path, "price", settings))
+    assert message in warnings if message else not warnings
+
+
+def test_the_latest_three_years_of_history_by_hand(tmp_path):
+    row = {"loss_ratio": 0.7, "taxes": 0.03, "commission": 0.1, "other_acquisition": 0.02, "fixed_expense": 0.08}
+    ran = run_section(tmp_path, "price", involuntary(row | {"profit": 0.05}, history=history(70, 10, 10, 10)))
+    factor = 0.78 / 0.77
+    totals = ran.table("price.totals")
+    assert_columns(totals, involuntary_cost=[0.03], indication=[factor - 1], voluntary_indication=[0.7 / 0.72 - 1])
+    assert_columns(
+        ran.table("price.indications").query("method == 'fixed_variable'"),
+        premium=[100 * factor],
+        losses=[70],
+        taxes=[3 * factor],
+        commission=[10 * factor],
+        other_acquisition=[2 * factor],
+        fixed_expense=[8],
+        assessments=[3 * factor],
+        profit_per_100=[5 * factor],
+        profit_ratio=[0.05],
+    )
+
+
+def test_an_untaxed_policy_by_hand():
+    """With no surplus, the premium less its expenses of a quarter is the loss of 100 x 1.1, a year later at 10%."""
+    terms = {"investment_yield": 0.1, "target_return": 0.1, "tax_rate": 0, "surplus_premium": 0, "ulae_ratio": 0.1}
+    tables = price("combined_ratio", payments(100), **POLICY | terms | {"expense_ratio": 0.2, "dividend_ratio": 0.05})
+    premium = 100 / 0.75
+    assert_columns(
+        tables["totals"],
+        premium=[premium],
+        loss_ratio=[0.75],
+        ulae_to_premium=[0.075],
+        combined_ratio=[1.075],
+        underwriting_margin=[-0.075],
+        discounted_combined_ratio=[1],
+        pv_premium=[premium],
+        pv_losses=[100],
+        pv_expenses=[premium / 4],
+    )
+    assert pick(tables["totals"], "margin") == pytest.approx(0, abs=1e-9)
+    sheet = tables["worksheet"]
+    assert_columns(sheet, collected=[premium, 0], expenses=[premium / 4, 0], unearned_premium=[premium, 0])
+
+
+def test_yields_by_hand():
+    exempt = {"asset_class": "municipal", "weight": 0.75, "component": "exempt", "yield": 0.04}
+    tables = price("equivalent_yield", [BOND | {"weight": 0.25}, exempt], tax_rate=0.2, proration=0.25)
+    assert_columns(
+        tables["yields"], weight=[0.25, 0.75], after_tax_yield=[0.04, 0.038], equivalent_yield=[0.05, 0.0475]
+    )
+    assert_columns(tables["totals"], market_yield=[0.0425], after_tax_yield=[0.0385], equivalent_yield=[0.048125])
+
+
+def test_an_untaxed_fund_by_hand():
+    terms = {"expected_loss": 1331, "exempt_yield": 0.21, "permissible_loss_ratio": 0.5, "risk_rate": 0.25}
+    tables = price("funding_premium", shares(0.25, 0.75), **FUNDING | terms)
+    premium = 0.25 * 1210 + 0.75 * 1000
+    income = 1331 - premium
+    assert_columns(tables["totals"], funding_premium=[premium], discount_factor=[premium / 1331], tax_adjustment=[1])
+    assert_columns(tables["totals"], implied_income=[income], income_ratio=[income / 2662])
+    assert_columns(tables["totals"], risk_adjusted_income=[income * 1.21**2 / 1.25**2])
+    assert_columns(tables["pattern"], age=[12, 24], share=[0.25, 0.75], developed=[0.25, 1])
+    funded = tables["fund"].query("basis == 'funding'")
+    assert_columns(funded, year=[1, 2], paid=[332.75, 998.25], reserve=[998.25, 0], tax_factor=[1, 1])
+    assert funded.balance.tolist() == pytest.approx([998.25 / 1.1, 0], abs=1e-6)

@@ -18,7 +18,7 @@ from reservecli.core.development.run_off import future_shares
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.finance.payout import Payout, payout
 from reservecli.core.triangles.calendar import Origin
-from reservecli.errors import SegmentError, listing
+from reservecli.errors import InputError, SegmentError, listing
 
 
 class UnpaidTable(InputTable):
@@ -39,11 +39,42 @@ class Unpaid:
 
 
 def read_unpaid(rows: UnpaidTable) -> Unpaid:
-    origins = rows.origin if rows.has("origin") else None
-    origins_are_months = any("-" in str(origin) for origin in origins or ())
+    if not rows.has("origin"):
+        _check_ages_alone(rows)
+        return Unpaid(None, rows.age, rows.reserve)
+    _check_ages_by_origin(rows)
+    return Unpaid(rows.origin, rows.age, rows.reserve)
+
+
+def _check_ages_alone(rows: UnpaidTable) -> None:
+    require_months(rows.table, rows.age, "Multiply them by 12.", monthly_from=np.inf)
+    steps = np.diff(np.unique(rows.age))
+    if (steps == 1).any():
+        rows.table.later_warnings.append(
+            f"{rows.table.name}: some ages are one month apart. If they are years, multiply them by 12. If they are "
+            "months, add a column 'origin' that shows it."
+        )
+
+
+def _check_ages_by_origin(rows: UnpaidTable) -> None:
+    """At one valuation, an origin that starts a month later is a month younger."""
+    periods, codes = rows.table.periods(*UnpaidTable.origin.names)
+    starts = np.array([period.start for period in periods])[codes]
+    order = np.argsort(starts)
+    later_by = np.diff(starts[order])
+    younger_by = -np.diff(rows.age[order])
+    if (younger_by == later_by).all():
+        return
+    for unit, months in (("years", 12), ("half years", 6), ("quarters", 3)):
+        if (months * younger_by == later_by).all():
+            raise InputError(
+                f"{rows.table.name}: ages must be in months, and these look like {unit}. Multiply them by {months}."
+            )
+    problem = "it is greater than that of the origin before. Give each origin's months from its start to the valuation."
+    rows.take(order[1:]).check(younger_by >= 0, "age", problem)
+    origins_are_months = any("-" in str(origin) for origin in rows.origin)
     if not origins_are_months:
         require_months(rows.table, rows.age, "Multiply them by 12.", monthly_from=np.inf)
-    return Unpaid(origins, rows.age, rows.reserve)
 
 
 @dataclass(frozen=True)

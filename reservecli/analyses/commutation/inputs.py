@@ -6,9 +6,7 @@ import numpy as np
 
 from reservecli.analyses.base import Context, Outcome, Segments
 from reservecli.analyses.common import payments
-from reservecli.analyses.common.checked import mention_unused
-from reservecli.analyses.common.declared import Undeclared
-from reservecli.analyses.common.equity_flows.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
+from reservecli.analyses.common.equity_flows.blocks import Blocks, ScheduleTable, TaxSource, read_blocks, read_tax
 from reservecli.analyses.common.equity_flows.deals import completed, on_grid, terms_of
 from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.patterns import PatternTable
@@ -17,6 +15,7 @@ from reservecli.analyses.common.payout import GivenPattern, read_payout
 from reservecli.analyses.commutation.settings import CommutationSettings
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Handover, Needs
+from reservecli.core.arrays import Floats
 from reservecli.core.pricing.equity_flows import Contract, Deal
 from reservecli.core.pricing.schedule import DECIMALS, Schedule, annual_grid
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
@@ -44,28 +43,28 @@ def load(context: Context[CommutationSettings]) -> Segments[Inputs]:
     elif settings.unpaid:
         read = {key: read_unpaid(rows) for key, rows in join.split(UnpaidTable, settings.unpaid, "unpaid").items()}
     elif settings.schedule:
-        mention_unused(context.overall, context.reader.table(settings.schedule, "schedule"), [*COLUMNS, *join.by])
-        schedules = join.split(Undeclared, settings.schedule, "schedule")
-        read = {key: read_blocks(rows.table) for key, rows in schedules.items()}
+        schedules = join.split(ScheduleTable, settings.schedule, "schedule")
+        read = {key: read_blocks(rows) for key, rows in schedules.items()}
 
     def build(key: Key) -> Inputs:
         own = join.settings(key)
         pattern = None
-        if (own.schedule, own.unpaid, own.by) != (settings.schedule, settings.unpaid, settings.by):
-            raise InputError("schedule, unpaid and by are the same for all segments. Set them under commutation.")
         whole = settings.price is not None and len(join.keys) > 1
         if whole and own.price != settings.price:
             raise InputError("Give a price for all the segments together, or for single ones in `segments`; not both.")
         losses = join.estimate(key) if join.source else read[key]
-        if own.pattern:
-            pattern = join.read(PatternTable, own.pattern, "pattern", key, read_payout, own.ultimate_year)
+        if own.payment_pattern:
+            pattern = join.read(
+                PatternTable, own.payment_pattern, "payment_pattern", key, read_payout, own.ultimate_year
+            )
         return Inputs(losses, pattern, read_tax(own, join, key), None if whole else own.price)
 
     return join.segments(build, _size)
 
 
 def _size(inputs: Inputs) -> float:
-    if isinstance(losses := inputs.losses, Blocks):
+    losses = inputs.losses
+    if isinstance(losses, Blocks):
         return losses.size
     return abs(float(losses.amounts.sum() if isinstance(losses, Unpaid) else losses.reserve))
 
@@ -73,26 +72,48 @@ def _size(inputs: Inputs) -> float:
 def deal_of(inputs: Inputs, settings: CommutationSettings, outcome: Outcome) -> Deal:
     losses = inputs.losses
     if isinstance(losses, Blocks):
-        names, ages, schedule = losses.names, losses.ages, on_grid(losses, settings, outcome)
-        if settings.timing not in (None, 1):
-            due = schedule.times[:-1] + (settings.timing or 0) * np.diff(schedule.times)
-            schedule = schedule.paid_at(due, schedule.paid[:, 1:])
+        names = losses.names
+        ages = losses.ages
+        schedule = _timed(on_grid(losses, settings, outcome), settings.timing)
     else:
-        outcome.warn(*(inputs.pattern.warnings if inputs.pattern else ()))
-        timing = 0.5 if settings.timing is None else settings.timing
-        pattern = payments.pattern_for(inputs.pattern, losses, outcome) if inputs.pattern else None
-        found = payments.schedule(losses, pattern, timing, outcome)
-        if not np.isfinite(found.amounts).all():
-            raise SegmentError("Some of the reserve is blank in the analysis that it comes from, so it has no price.")
-        ages = found.unpaid.ages.astype(float) if found.unpaid else np.full(1, np.nan)
-        names = [str(name) for name in (found.unpaid and found.unpaid.origins) or [""] * len(ages)]
-        outcome.assumptions.append(("Payments", f"{timing:.0%} of the way through each period"))
-        schedule = _between_year_ends(found, _first_period(losses, settings, outcome))
+        paid_out = _paid_out(losses, inputs.pattern, settings, outcome)
+        names, ages = _blocks_of(paid_out.unpaid)
+        schedule = _between_year_ends(paid_out, _first_period(losses, settings, outcome))
     if not schedule.paid.any():
         error = SegmentError if isinstance(losses, Blocks) and not settings.by else EmptySegmentError
         raise error("There are no payments to price.")
     schedule = completed(schedule, names, ages, inputs.tax, settings, outcome)
     return Deal(schedule, terms_of(settings, outcome), Contract.transfer(schedule))
+
+
+def _timed(schedule: Schedule, timing: float | None) -> Schedule:
+    if timing is None or timing == 1:
+        return schedule
+    due = schedule.times[:-1] + timing * np.diff(schedule.times)
+    return schedule.paid_at(due, schedule.paid[:, 1:])
+
+
+def _paid_out(
+    losses: Estimate | Unpaid, given: GivenPattern | None, settings: CommutationSettings, outcome: Outcome
+) -> payments.Payments:
+    pattern = None
+    if given:
+        outcome.warn(*given.warnings)
+        pattern = payments.pattern_for(given, losses, outcome)
+    timing = 0.5 if settings.timing is None else settings.timing
+    paid_out = payments.schedule(losses, pattern, timing, outcome)
+    if not np.isfinite(paid_out.amounts).all():
+        raise SegmentError("Some of the reserve is blank in the analysis that it comes from, so it has no price.")
+    outcome.assumptions.append(("Payments", f"{timing:.0%} of the way through each period"))
+    return paid_out
+
+
+def _blocks_of(unpaid: Unpaid | None) -> tuple[list[str], Floats]:
+    """The name and the age of each row of payments, as far as they are known."""
+    if unpaid is None:
+        return [""], np.full(1, np.nan)
+    names = [str(origin) for origin in unpaid.origins] if unpaid.origins else [""] * len(unpaid.ages)
+    return names, unpaid.ages.astype(float)
 
 
 def _first_period(losses: Estimate | Unpaid, settings: CommutationSettings, outcome: Outcome) -> float:
@@ -103,13 +124,13 @@ def _first_period(losses: Estimate | Unpaid, settings: CommutationSettings, outc
     return months / 12
 
 
-def _between_year_ends(found: payments.Payments, first_period: float) -> Schedule:
-    due = found.amounts.any(axis=0)
-    last = found.times[due].max(initial=0)
+def _between_year_ends(paid_out: payments.Payments, first_period: float) -> Schedule:
+    due = paid_out.amounts.any(axis=0)
+    last = paid_out.times[due].max(initial=0)
     # The grid runs to the first tax year end that is not before the last payment.
     years = max(0, int(np.ceil(round(last - (first_period or 1), DECIMALS))))
     times, tax_date = annual_grid(years + 2, first_period)
-    empty = np.zeros((len(found.amounts), len(times)))
-    incurred = np.outer(found.amounts.sum(axis=1), times == 0)
+    empty = np.zeros((len(paid_out.amounts), len(times)))
+    incurred = np.outer(paid_out.amounts.sum(axis=1), times == 0)
     year_ends = Schedule(times, tax_date, empty, incurred, empty + 1, empty + np.nan)
-    return year_ends.paid_at(found.times[due], found.amounts[:, due])
+    return year_ends.paid_at(paid_out.times[due], paid_out.amounts[:, due])

@@ -4,11 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from reservecli.analyses.common.equity_flows.blocks import ScheduleTable
 from reservecli.analyses.common.equity_flows.settings import Amount, EquityFlowSettings, Grid, Values
 from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.payments import UnpaidTable
 from reservecli.inputs.settings import TableSource
-from reservecli.marks import Holds
+from reservecli.marks import Excludes, Formerly, Holds, Requires, WholeBook
 from reservecli.settings import Flag, From, Share
 
 
@@ -19,15 +20,16 @@ class CommutationSettings(EquityFlowSettings):
     no defaults.
     """
 
-    schedule: TableSource | None = None
+    schedule: Annotated[TableSource | None, Holds(ScheduleTable), Excludes("payment_pattern"), WholeBook()] = None
     """The amount `paid` at each `step`, perhaps with `block`, `tax_factor`, `age`, `incurred` and `held_ratio`."""
-    source: Annotated[From | None, Flag()] = Field(None, alias="from")
+    source: Annotated[From | None, Flag(), Excludes("times")] = Field(None, alias="from")
     """Or take the payments of this analysis of paid losses. The deal is at its valuation date."""
-    unpaid: Annotated[TableSource | None, Flag(), Holds(UnpaidTable)] = None
-    """Or unpaid losses to pay out by `pattern`: `age` in months, `reserve`, and perhaps `origin`."""
-    pattern: Annotated[TableSource | None, Flag(), Holds(PatternTable)] = None
-    """A payout pattern for `unpaid`, or to re-time `from`: `age` or `year`, with `share`, `developed` or
-    `cumulative_factor`."""
+    unpaid: Annotated[
+        TableSource | None, Flag(), Holds(UnpaidTable), Requires("payment_pattern"), Excludes("times"), WholeBook()
+    ] = None
+    """Or unpaid losses to pay out by `payment_pattern`: `age` in months, `reserve`, and perhaps `origin`."""
+    payment_pattern: Annotated[TableSource | None, Flag(), Holds(PatternTable), Formerly("pattern")] = None
+    """When `unpaid` is paid. It also re-times `from`."""
     timing: Share | None = None
     """How far through its period each payment is made. The default is 1 for a schedule, and otherwise 0.5."""
     price: Annotated[Amount | None, Flag()] = None
@@ -39,8 +41,7 @@ class CommutationSettings(EquityFlowSettings):
     def _consistent(self) -> Self:
         if len(self.changed("schedule", "source", "unpaid")) != 1:
             raise ValueError("give one of schedule (DATA on the command line), from and unpaid")
-        self.refuse_both(("schedule", "pattern"), ("source", "times"), ("unpaid", "times"))
-        for name in self.changed("unpaid", "ultimate_year"):
-            self.require("pattern", reason=f" with {name}")
+        if self.ultimate_year:
+            self.require("payment_pattern", reason=" with ultimate_year")
         self.check_equity_flows()
         return self

@@ -6,14 +6,13 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.common.equity_flows import reporting
-from reservecli.analyses.common.equity_flows.blocks import COLUMNS, Blocks, TaxSource, read_blocks, read_tax
+from reservecli.analyses.common.equity_flows.blocks import Blocks, ScheduleTable, TaxSource, read_blocks, read_tax
 from reservecli.analyses.common.equity_flows.deals import completed, on_grid, terms_of
 from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.price import tables
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.core.pricing.equity_flows import Contract, Deal, quick_profit_load
 from reservecli.errors import SegmentError
-from reservecli.inputs.table import Table
 from reservecli.outputs.display import money
 from reservecli.results import Key
 
@@ -23,10 +22,8 @@ class Policy:
     blocks: Blocks
     tax: TaxSource
 
-    columns = tuple(COLUMNS)
-
     @staticmethod
-    def read(rows: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Policy":
+    def read(rows: ScheduleTable, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Policy":
         return Policy(read_blocks(rows), read_tax(settings, others, key))
 
     def report(self, settings: PriceSettings, outcome: Outcome, charted: bool) -> None:
@@ -60,7 +57,9 @@ class Policy:
         reporting.add_sensitivity(tables.SENSITIVITY, settings, settings.sensitivity, solve, outcome, charted=charted)
 
     def _deal(self, settings: PriceSettings, outcome: Outcome) -> Deal:
-        blocks, term, patterns = self.blocks, settings.term_years, (settings.premium_pattern, settings.expense_pattern)
+        blocks = self.blocks
+        term = settings.term_years
+        patterns = (settings.premium_pattern, settings.expense_pattern)
         if np.nansum(blocks.paid) <= 0:
             raise SegmentError(f"{blocks.source} has no losses to price: `paid` must add up to more than zero.")
         to_expiry = 0 if settings.times else 2 + int(np.ceil(term - (settings.first_period_years or 1) - 1e-9))
@@ -84,7 +83,8 @@ class Policy:
         return Deal(schedule, terms_of(settings, outcome), contract)
 
     def _ratios(self, deal: Deal, settings: PriceSettings) -> dict[str, float]:
-        if np.isnan(premium := deal.target_price()):
+        premium = deal.target_price()
+        if np.isnan(premium):
             raise SegmentError(reporting.NO_PRICE)
         if premium <= 0:
             raise SegmentError("The target is met with no premium at all. Check the tax factors and target_return.")

@@ -17,7 +17,6 @@ from reservecli.core.finance.discounting import present_value
 from reservecli.core.finance.payout import TaxFactors, payout
 from reservecli.core.pricing.funding import Fund, Tax
 from reservecli.errors import SegmentError
-from reservecli.inputs.table import Table
 from reservecli.outputs.display import money
 from reservecli.results import Key
 
@@ -27,19 +26,20 @@ class Funding:
     given: GivenPattern
     tax: TaxSource
 
-    columns = ()
-
     @staticmethod
-    def read(rows: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Funding":
-        return Funding(read_payout(PatternTable(rows), settings.ultimate_year), read_tax(settings, others, key))
+    def read(rows: PatternTable, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Funding":
+        return Funding(read_payout(rows, settings.ultimate_year), read_tax(settings, others, key))
 
     def report(self, settings: PriceSettings, outcome: Outcome, charted: bool) -> None:
-        fund, loss = self._fund(settings, outcome), settings.expected_loss or 0
-        if np.isnan(premium := fund.funding_premium()):
+        fund = self._fund(settings, outcome)
+        loss = settings.expected_loss or 0
+        premium = fund.funding_premium()
+        if np.isnan(premium):
             raise SegmentError("No premium leaves the fund at zero. Check the yields, the tax rates and the pattern.")
         if premium <= 0:
             outcome.warn("The funding premium is not above zero: tax refunds alone pay the losses. Check loss_credit.")
-        years, lines = np.arange(1, len(fund.paid) + 1), []
+        years = np.arange(1, len(fund.paid) + 1)
+        lines = []
         for basis, amount in (("undiscounted", loss), ("funding", premium), ("given", settings.premium)):
             if amount is not None:
                 rolled = fund.roll_forward(amount)
@@ -55,7 +55,8 @@ class Funding:
             outcome.charts.append(Plot("The fund's balance", "Year", "Amount", lines))
 
         rate = fund.taxable_yield if settings.exempt_yield is None else fund.exempt_yield
-        factor, net = float(present_value(fund.paid, years - 0.5, rate)) / loss, premium / loss
+        factor = float(present_value(fund.paid, years - 0.5, rate)) / loss
+        net = premium / loss
         factors = {"discount_factor": factor, "net_factor": net, "tax_adjustment": net / factor}
         income = _income(settings, replace(fund, taxable_yield=rate, exempt_yield=rate, tax=Tax()), factor)
         outcome.add(tables.TOTALS, expected_loss=loss, funding_premium=premium, **factors, **income)
@@ -77,9 +78,6 @@ class Funding:
         )
         if (pattern.ages % 12).any():
             outcome.note("The pattern is regrouped into years, and each year's losses are paid at its middle.")
-        if settings.tax_basis == "regular":
-            idle = settings.changed("minimum_rate", "minimum_inclusion")
-            outcome.warn(*(f"{name} has no effect unless tax_basis is minimum or greater." for name in idle))
         shares = np.trim_zeros(payout(pattern, np.zeros(1, dtype=int), 12).flows.total, "b")
         return Fund(
             (settings.expected_loss or 0) * shares,
@@ -99,7 +97,8 @@ class Funding:
         )
 
     def _tax_factors(self, settings: PriceSettings, years: int, outcome: Outcome) -> Floats:
-        ages, tax = 12 * np.arange(1, years + 1), self.tax or self.given
+        ages = 12 * np.arange(1, years + 1)
+        tax = self.tax or self.given
         if not isinstance(tax, GivenPattern):
             if len(tax) > 1:
                 raise SegmentError("tax_factors has several origins. Choose one with tax_factors.where.")
@@ -114,15 +113,15 @@ class Funding:
 def _income(settings: PriceSettings, untaxed: Fund, discount_factor: float) -> dict[str, float]:
     """The investment income that a rate holds when it is not discounted."""
     loss = float(untaxed.paid.sum())
-    found = {"implied_income": loss * (1 - discount_factor)}
+    income = {"implied_income": loss * (1 - discount_factor)}
     if settings.risk_rate is not None:
         closing = untaxed.roll_forward(loss).balance[-1:]
-        found["risk_adjusted_income"] = float(present_value(closing, [len(untaxed.paid)], settings.risk_rate))
+        income["risk_adjusted_income"] = float(present_value(closing, [len(untaxed.paid)], settings.risk_rate))
     if settings.permissible_loss_ratio:
-        found["gross_premium"] = gross = loss / settings.permissible_loss_ratio
-        found["income_ratio"] = found["implied_income"] / gross
+        income["gross_premium"] = gross = loss / settings.permissible_loss_ratio
+        income["income_ratio"] = income["implied_income"] / gross
         if settings.risk_rate is not None:
-            found["risk_adjusted_income_ratio"] = found["risk_adjusted_income"] / gross
+            income["risk_adjusted_income_ratio"] = income["risk_adjusted_income"] / gross
         if settings.profit_load is not None:
-            found["total_return"] = found["income_ratio"] + settings.profit_load
-    return found
+            income["total_return"] = income["income_ratio"] + settings.profit_load
+    return income

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.common.checked import amounts, fractions, once_per_segment
-from reservecli.analyses.common.declared import Undeclared
 from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.price import tables
+from reservecli.analyses.price.columns import Assessments, RateComponents
 from reservecli.analyses.price.settings import PriceSettings
 from reservecli.core.arrays import Floats
-from reservecli.core.pricing.involuntary import Ratios
-from reservecli.errors import InputError, SegmentError
-from reservecli.inputs.table import Table
+from reservecli.core.pricing.involuntary import Ratios, projected_cost
+from reservecli.errors import InputError, SegmentError, listing
 from reservecli.results import Key
 
 _VARIABLE = ("taxes", "commission", "other_acquisition")
@@ -29,21 +27,21 @@ class Market:
     """Where the cost came from."""
     warnings: tuple[str, ...]
 
-    columns = ("loss_ratio", *_VARIABLE, "fixed_expense", "profit", "involuntary_cost", *_PROJECTION)
-
     @staticmethod
-    def read(row: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Market":
+    def read(row: RateComponents, settings: PriceSettings, others: SegmentJoin, key: Key) -> "Market":
         if len(row) > 1:
-            raise InputError(f"{row.place(1)}: each segment takes one row. Name the column that differs with --by.")
-        loss_ratio = row.numbers("loss_ratio")
-        row.check(loss_ratio > 0, "loss_ratio", "it must be above zero.")
-        expenses = {name: fractions(row, name).item() for name in _VARIABLE}
-        fixed, profit = fractions(row, "fixed_expense").item(), row.numbers("profit", minimum=-1, maximum=1).item()
+            place = row.table.place(1)
+            raise InputError(f"{place}: each segment takes one row. Name the column that differs with --by.")
+        expenses = {name: getattr(row, name).item() for name in _VARIABLE}
         cost, basis, warnings = _cost(row, settings, others, key)
-        return Market(Ratios(loss_ratio.item(), sum(expenses.values()), fixed, profit, cost), expenses, basis, warnings)
+        ratios = Ratios(
+            row.loss_ratio.item(), sum(expenses.values()), row.fixed_expense.item(), row.profit.item(), cost
+        )
+        return Market(ratios, expenses, basis, warnings)
 
     def report(self, settings: PriceSettings, outcome: Outcome, charted: bool) -> None:
-        ratios, cost = self.ratios, self.ratios.involuntary_cost
+        ratios = self.ratios
+        cost = ratios.involuntary_cost
         if not ratios.solvable:
             raise SegmentError("Expenses, profit and the involuntary cost take all the premium. Give them as decimals.")
         outcome.warn(*self.warnings)
@@ -74,29 +72,31 @@ class Market:
         )
 
 
-def _cost(row: Table, settings: PriceSettings, others: SegmentJoin, key: Key) -> tuple[float, str, tuple[str, ...]]:
-    given = row.numbers("involuntary_cost", default=np.nan, minimum=-1, maximum=1).item()
-    projected = any(not np.isnan(row.numbers(name, default=np.nan).item()) for name in _PROJECTION)
-    if projected and not np.isnan(given):
-        raise row.error(0, "involuntary_cost", "give it or the pool's projection, not both.")
+def _cost(
+    row: RateComponents, settings: PriceSettings, others: SegmentJoin, key: Key
+) -> tuple[float, str, tuple[str, ...]]:
+    """The cost, where it came from, and any warnings."""
+    given = row.involuntary_cost.item()
+    projection = {name: getattr(row, name).item() for name in _PROJECTION}
+    lacking = [name for name, figure in projection.items() if np.isnan(figure)]
     idle = ("history has no effect where the row gives its own cost.",) if settings.history else ()
-    if projected:
-        voluntary = amounts(row, "voluntary_premium")
-        row.check(voluntary > 0, "voluntary_premium", "it must be above zero.")
-        pool_loss = amounts(row, "market_premium") * fractions(row, "pool_share") * row.numbers("pool_operating_loss")
-        return (pool_loss * fractions(row, "participation") / voluntary).item(), "projected from the pool's size", idle
+    if len(lacking) < len(projection):
+        if not np.isnan(given):
+            raise row.error(0, "involuntary_cost", "give it or the pool's projection, not both.")
+        if lacking:
+            raise InputError(f"{row.table.place(0)}: the pool's projection lacks {listing(lacking)}. Fill it in.")
+        return projected_cost(**projection), "projected from the pool's size", idle
     if not np.isnan(given):
         return given, "as given", idle
     if settings.history is None:
-        raise InputError(f"{row.place(0)} has no involuntary_cost. Give it, the pool's projection, or a history.")
-    costs = others.read(Undeclared, settings.history, "history", key, _yearly_costs)[-_YEARS:]
+        place = row.table.place(0)
+        raise InputError(f"{place} has no involuntary_cost. Give it, the pool's projection, or a history.")
+    costs = others.read(Assessments, settings.history, "history", key, _yearly_costs)[-_YEARS:]
     short = (f"history has fewer than {_YEARS} years, so the cost may be unsteady.",) if len(costs) < _YEARS else ()
     return float(costs.mean()), f"the simple average of the last {len(costs)} years", short
 
 
-def _yearly_costs(rows: Undeclared) -> Floats:
-    history = rows.table
-    once_per_segment(history, "year", (years := history.integers("year")).tolist())
-    voluntary = amounts(history, "direct_written_premium") - amounts(history, "involuntary_direct_premium")
-    history.check(voluntary > 0, "direct_written_premium", "it must be more than the involuntary_direct_premium.")
-    return np.asarray((history.numbers("involuntary_loss") / voluntary)[np.argsort(years)])
+def _yearly_costs(rows: Assessments) -> Floats:
+    voluntary = rows.direct_written_premium - rows.involuntary_direct_premium
+    rows.check(voluntary > 0, "direct_written_premium", "it must be more than the involuntary_direct_premium.")
+    return (rows.involuntary_loss / voluntary)[np.argsort(rows.year)]

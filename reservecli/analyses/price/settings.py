@@ -11,17 +11,30 @@ from pydantic import (
     model_validator,
 )
 
+from reservecli.analyses.common.checked import ROUNDING_OF_SHARES
+from reservecli.analyses.common.declared import InputTable
+from reservecli.analyses.common.equity_flows.blocks import ScheduleTable
 from reservecli.analyses.common.equity_flows.settings import Amount, EquityFlowSettings, Grid, TaxRate, Values
+from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.settings import MOST_YEARS, Yield
+from reservecli.analyses.price.columns import Assessments, AssetClasses, RateComponents
 from reservecli.core.pricing.funding import LossCredit, TaxBasis
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import Holds, IdleWithout, WholeBook
 from reservecli.settings import Flag, Rate, Share, as_list
 
 Method = Literal["combined_ratio", "equivalent_yield", "funding_premium", "involuntary_load"]
+INPUT_TABLES: dict[Method, type[InputTable]] = {
+    "combined_ratio": ScheduleTable,
+    "equivalent_yield": AssetClasses,
+    "funding_premium": PatternTable,
+    "involuntary_load": RateComponents,
+}
+_MINIMUM_TAX = IdleWithout("tax_basis: minimum", "tax_basis: greater")
 
 
 def _whole(shares: list[float]) -> list[float]:
-    if abs(sum(shares) - 1) > 1e-6:
+    if abs(sum(shares) - 1) > ROUNDING_OF_SHARES + 1e-12:
         raise ValueError(f"the shares add up to {sum(shares):g}; make them add up to 1")
     return shares
 
@@ -65,9 +78,16 @@ class PriceSettings(EquityFlowSettings):
     The method decides what the input table holds and which settings count. Tax rates and rules have no defaults.
     """
 
-    method: Annotated[Method, Flag()]
+    method: Annotated[Method, Flag(), WholeBook()]
     """What to work out."""
-    input: TableSource | None = None
+    input: Annotated[
+        TableSource | None,
+        Holds(ScheduleTable, "method combined_ratio"),
+        Holds(AssetClasses, "method equivalent_yield"),
+        Holds(PatternTable, "method funding_premium"),
+        Holds(RateComponents, "method involuntary_load"),
+        WholeBook(),
+    ] = None
     """The method's table: a schedule of losses, asset classes, a payout pattern, or ratios to voluntary premium."""
 
     term_years: Annotated[float, Field(ge=0.01, le=MOST_YEARS)] = 1.0
@@ -102,9 +122,9 @@ class PriceSettings(EquityFlowSettings):
     """With both yields, the share of the fund in taxable bonds in each year. The last item repeats."""
     tax_basis: TaxBasis = "regular"
     """For funding_premium: pay the regular tax, the minimum tax, or each year the greater."""
-    minimum_rate: TaxRate | None = None
+    minimum_rate: Annotated[TaxRate | None, _MINIMUM_TAX] = None
     """The rate of the minimum tax."""
-    minimum_inclusion: Share | None = None
+    minimum_inclusion: Annotated[Share | None, _MINIMUM_TAX] = None
     """The share of book income less taxable income that the minimum tax adds to its base."""
     loss_credit: Annotated[LossCredit | None, Flag()] = None
     """For funding_premium: negative tax is an immediate refund, is lost (none), or is a carryforward."""
@@ -117,7 +137,7 @@ class PriceSettings(EquityFlowSettings):
     risk_rate: Yield | None = None
     """For funding_premium: a higher rate at which to discount that investment income from the last year."""
 
-    history: TableSource | None = None
+    history: Annotated[TableSource | None, Holds(Assessments)] = None
     """For involuntary_load: each `year`'s `involuntary_loss`, `direct_written_premium` and
     `involuntary_direct_premium`."""
 
@@ -141,7 +161,8 @@ class PriceSettings(EquityFlowSettings):
     def _check_funding(self) -> None:
         self.require("expected_loss", "tax_rate")
         self.check_tax_factors()
-        if not (yields := self.changed("taxable_yield", "exempt_yield")):
+        yields = self.changed("taxable_yield", "exempt_yield")
+        if not yields:
             raise ValueError("give taxable_yield, exempt_yield or both")
         if len(yields) == 2:
             self.require("taxable_share", reason=" with both yields")

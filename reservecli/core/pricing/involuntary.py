@@ -41,3 +41,13 @@ class Ratios:
     def profit_at(self, factor: float) -> float:
         """Per 1 of current premium. Losses and the fixed expense do not move with the rate."""
         return factor * (1 - self.variable_expense - self.involuntary_cost) - self.loss_ratio - self.fixed_expense
+
+
+def projected_cost(
+    market_premium: float, pool_share: float, pool_operating_loss: float, participation: float, voluntary_premium: float
+) -> float:
+    """The company's part of the pool's loss, over its own voluntary premium.
+
+    market_premium x pool_share is the pool's premium, and `pool_operating_loss` is a ratio to that.
+    """
+    return market_premium * pool_share * pool_operating_loss * participation / voluntary_premium

@@ -26,10 +26,6 @@ def terms_of(settings: EquityFlowSettings, outcome: Outcome) -> Terms:
     for name in ("surplus_premium", "surplus_reserve"):
         if (getattr(settings, name) or 0) > 2:
             outcome.warn(f"{name} is {getattr(settings, name):.0%}. Ratios are decimals: 25% is 0.25.")
-    if settings.dta_horizon_years and settings.dta != "horizon":
-        outcome.warn("dta_horizon_years has no effect unless dta is horizon.")
-    if settings.changed("dta_admitted_share") and settings.dta in (None, "none"):
-        outcome.warn("dta_admitted_share has no effect unless dta is horizon or gross.")
     tax_rate = settings.tax_rate or 0.0
     return Terms(
         investment_yield=settings.investment_yield or 0.0,
@@ -66,7 +62,33 @@ def on_grid(blocks: Blocks, settings: EquityFlowSettings, outcome: Outcome, leas
     paid, incurred = filled(blocks.paid, 0), filled(blocks.incurred, 0)
     unsaid = np.isnan(blocks.incurred).all(axis=1)
     incurred[unsaid, 0] = paid[unsaid].sum(axis=1)
-    return Schedule(times, tax_date, paid, incurred, filled(blocks.held_ratio, 1), filled(blocks.tax_factor, np.nan))
+    schedule = Schedule(
+        times, tax_date, paid, incurred, filled(blocks.held_ratio, 1), filled(blocks.tax_factor, np.nan)
+    )
+    _doubt_ages(blocks, schedule, outcome)
+    return schedule
+
+
+def _doubt_ages(blocks: Blocks, schedule: Schedule, outcome: Outcome) -> None:
+    """A negative age is sound for a year that has yet to begin, and one below 12 for a deal made during the year."""
+    ages = blocks.ages
+    is_unborn = ages[:, None] + 12 * schedule.times < -0.5
+    is_early = (is_unborn & ((schedule.incurred != 0) | (schedule.paid != 0))).any(axis=1)
+    if is_early.any():
+        block = int(is_early.argmax())
+        outcome.warn(
+            f"{blocks.source}: {block_name(blocks.names[block])} has an age of {ages[block]:g}, so it has losses "
+            "before its origin period begins. Give the months from the start of that period to step 0."
+        )
+    at_year_end = ages + 12 * schedule.times[schedule.tax_date][0]
+    is_short = (ages > 0) & (at_year_end < 11.5)
+    are_quarters = len(np.unique(ages)) > 1 and (at_year_end % 3 == 0).all()
+    if is_short.any() and not are_quarters:
+        block = int(is_short.argmax())
+        outcome.warn(
+            f"{blocks.source}: {block_name(blocks.names[block])} has an age of {ages[block]:g} months, so it is under "
+            "a year old at the first tax year end. Multiply ages by 12 if they are years, or set first_period_years."
+        )
 
 
 def completed(

@@ -12,7 +12,7 @@ from reservecli.analyses.common.settings import MOST_YEARS, Yield
 from reservecli.core.pricing.equity_flows import DeferredTax, ReserveBasis
 from reservecli.core.pricing.interest import StubInterest
 from reservecli.inputs.settings import TableSource
-from reservecli.marks import Holds
+from reservecli.marks import Holds, IdleWithout, WholeBook
 from reservecli.settings import Flag, Model, Rate, Share, Texts, as_list
 
 T = TypeVar("T")
@@ -69,7 +69,7 @@ class Grid(Model):
 
 
 class EquityFlowSettings(Settings):
-    by: Annotated[Texts, Flag()] = Field(default_factory=list)
+    by: Annotated[Texts, Flag(), WholeBook()] = Field(default_factory=list)
     """A column that splits the input table into segments. Repeat for several."""
     investment_yield: Annotated[Yield | None, Flag()] = None
     """The yield on assets before tax, or its taxable equivalent. Never a rate after tax."""
@@ -85,9 +85,9 @@ class EquityFlowSettings(Settings):
     """Surplus held throughout, as a share of the held reserve."""
     dta: Annotated[DeferredTax | None, Flag()] = None
     """The deferred tax asset admitted: none, what reverses within the horizon, or the gross amount."""
-    dta_horizon_years: Annotated[Years | None, Flag()] = None
+    dta_horizon_years: Annotated[Years | None, Flag(), IdleWithout("dta: horizon")] = None
     """With `dta: horizon`, the number of tax years of reversal that count."""
-    dta_admitted_share: Share = 1.0
+    dta_admitted_share: Annotated[Share, IdleWithout("dta: horizon", "dta: gross")] = 1.0
     """The share of that asset which the company can use."""
     reserve_basis: ReserveBasis = "full"
     """How the schedule's `held_ratio` is booked: as a tabular discount, or an implicit one that also lowers the tax
@@ -111,13 +111,14 @@ class EquityFlowSettings(Settings):
     """Keep the payout pattern up to its first fall, then draw a straight line to 100% at the end of this year."""
 
     def require(self, *names: str, reason: str = "") -> None:
-        if missing := [name for name in names if getattr(self, name) is None]:
+        missing = [name for name in names if getattr(self, name) is None]
+        if missing:
             raise ValueError(f"give {' and '.join(missing)}{reason}")
 
     def refuse_both(self, *pairs: tuple[str, str]) -> None:
         for pair in pairs:
             if len(self.changed(*pair)) == 2:
-                raise ValueError(f"give {pair[0].replace('source', 'from')} or {pair[1]}, not both")
+                raise ValueError(f"give {pair[0]} or {pair[1]}, not both")
 
     def check_tax_factors(self) -> None:
         self.refuse_both(("tax_factors", "tax_pattern"), ("tax_factors", "tax_discount_rate"))
@@ -125,6 +126,7 @@ class EquityFlowSettings(Settings):
             self.require("tax_discount_rate", reason=" with tax_pattern")
 
     def check_equity_flows(self) -> None:
+        """These rules are code and not marks, because every cell of a sensitivity grid is held to them too."""
         self.require("investment_yield", "target_return", "tax_rate")
         self.check_tax_factors()
         self.refuse_both(("times", "first_period_years"))
