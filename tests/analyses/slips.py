@@ -12,10 +12,14 @@ def rows(header, *lines):
     return [dict(zip(header.split(","), line.split(","), strict=True)) for line in lines]
 
 
-def run_section(folder, command, settings, code=0):
+def write_section(folder, command, settings):
     config = folder / "study.yaml"
     config.write_text(json.dumps({command: settings}))
-    return cli("run", config, "--json", code=code)
+    return config
+
+
+def run_section(folder, command, settings, code=0):
+    return cli("run", write_section(folder, command, settings), "--json", code=code)
 
 
 def warnings_of(ran):

@@ -10,6 +10,7 @@ from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.curves import YieldCurve
 from reservecli.core.finance.payout import unpaid_discount_factors
 from reservecli.core.finance.valuation import value_payments
+from tests.analyses.slips import assert_columns, rows, run_section, warnings_of, write_section
 from tests.support import REFERENCE, analyse, cli, every_expected_row, expected, pick, read_rows, study
 from tests.triangles import SMALL, long_rows, random_triangles
 
@@ -274,3 +275,122 @@ def test_the_parts_add_up(cumulative, tail):
     assert tables["by_origin"].discounted_reserve.sum() == pytest.approx(total.discounted_reserve)
     assert tables["cash_flows"].discounted_amount.sum() == pytest.approx(total.discounted_reserve)
     assert tables["origin_cash_flows"].discounted_amount.sum() == pytest.approx(total.discounted_reserve)
+
+
+PAID = [[100, 190, 240, 260], [120, 200, 270, None], [90, 185, None, None], [110, None, None, None]]
+FIVE_YEARS = {"payment_pattern": rows("year,developed", "1,0.3", "2,0.6", "3,0.8", "4,0.95", "5,1")}
+
+
+def unpaid_at(*ages, origins=(2022, 2023, 2024)):
+    cells = zip(origins, ages, (100, 300, 600), strict=True)
+    return FIVE_YEARS | {"unpaid": [{"origin": origin, "age": age, "reserve": amount} for origin, age, amount in cells]}
+
+
+@pytest.mark.parametrize("capital_runoff", ["risk", "reserve"])
+def test_a_payment_on_the_first_day_of_a_year_is_still_ahead_at_its_start(capital_runoff, tmp_path):
+    def capital(timing):
+        settings = {"discount_rate": 0.1, "cost_of_capital": 0.06, "capital_runoff": capital_runoff, "timing": timing}
+        ran = run_section(tmp_path, "discount", settings | {"data": long_rows(np.array(PAID, dtype=float))})
+        return ran.table("discount.risk_margin").capital.tolist(), pick(ran.table("discount.totals"), "risk_margin")
+
+    by_year, margin = capital(0)
+    assert by_year == pytest.approx(capital(1e-6)[0], rel=1e-6)
+    if capital_runoff == "risk":
+        assert [by_year[1], margin] == pytest.approx([53.82, 10.64], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (unpaid_at(4, 3, 2), "look like years"),
+        (unpaid_at(11, 7, 3), "look like quarters"),
+        (unpaid_at(4, 3, 2, origins=("2024Q1", "2024Q2", "2024Q3")), "look like quarters"),
+        (unpaid_at(12, 24, 36), "row 2, column 'age': it is greater than that of the origin before"),
+        (unpaid_at(5, 2, 1), "look like years"),
+    ],
+)
+def test_ages_that_do_not_fit_their_origins_are_refused(settings, message, tmp_path):
+    assert message in run_section(tmp_path, "discount", settings | {"discount_rate": 0.04}, code=2).err
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (unpaid_at(27, 15, 3), ""),
+        (unpaid_at(25, 13, 1), ""),
+        (unpaid_at(24, 24, 12), ""),
+        (unpaid_at(3, 2, 1, origins=("2024-10", "2024-11", "2024-12")), ""),
+        (FIVE_YEARS | {"unpaid": rows("age,reserve", "2,1", "3,1")}, "one month apart"),
+        (unpaid_at(36, 24, 12) | {"discount_rate": 0.25}, ""),
+        (unpaid_at(36, 24, 12) | {"discount_rate": 0.26}, "A rate of 26%"),
+        (FIVE_YEARS | {"unpaid": rows("age,reserve", "48,100", "0,-33")}, ""),
+        (FIVE_YEARS | {"unpaid": rows("age,reserve", "48,100", "0,-45")}, "recoveries cancel much"),
+    ],
+)
+def test_what_is_doubted_and_what_is_not(settings, message, tmp_path):
+    warnings = warnings_of(run_section(tmp_path, "discount", {"discount_rate": 0.04} | settings))
+    assert message in warnings if message else not warnings
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ((6, 12, 24, 36, 60, 120), "All the payments fall before"),
+        ((1, 3, 6, 12, 24, 60), "multiples of 12"),
+        ((1, 2, 5, 10, 30, 60), ""),
+        ((2, 5), ""),
+        ((1, 3), "4% of the payments fall after"),
+    ],
+)
+def test_a_curve_in_months_is_doubted(terms, message, tmp_path):
+    curve = [{"term": term, "rate": 0.02} for term in terms]
+    warnings = warnings_of(run_section(tmp_path, "discount", unpaid_at(36, 24, 12) | {"yield_curve": curve}))
+    assert message in warnings if message else not warnings
+
+
+def test_a_total_segment_is_left_out_and_the_curve_in_years_has_its_value(tmp_path):
+    lines = ("auto,2023,24,300", "auto,2024,12,600", "home,2023,24,200", "home,2024,12,400")
+    unpaid = rows("line,origin,age,reserve", *lines, "Total,2023,24,500", "Total,2024,12,1000")
+    settings = FIVE_YEARS | {"unpaid": unpaid, "data": {"by": "line"}, "discount_rate": 0.04}
+    together = run_section(tmp_path, "discount", settings).table("discount.portfolio").set_index("statistic").value
+    assert [together.reserve, together.discounted_reserve] == pytest.approx([1500, 1424.77], abs=0.005)
+    curve = rows("term,rate", "0.5,0.02", "1,0.03", "2,0.04", "3,0.05", "5,0.055", "10,0.06")
+    totals = run_section(tmp_path, "discount", unpaid_at(36, 24, 12) | {"yield_curve": curve}).table("discount.totals")
+    assert pick(totals, "discounted_reserve") == pytest.approx(954.41, abs=0.005)
+
+
+def test_every_value_by_hand(tmp_path):
+    """At 10%, line a pays 110 in a year and 363 in two, and line b pays 440 in a year."""
+    unpaid = rows("line,origin,age,reserve", "a,2024,0,473", "b,2023,12,440")
+    settings = {"unpaid": unpaid, "data": {"by": "line"}, "payment_pattern": shares(10 / 43, 33 / 43), "timing": 1}
+    tables = discount(**settings, discount_rate=0.1, rate_shifts=-0.1, confidence_level=0.9, cv=0.2)
+    for name in ("totals", "by_origin"):
+        assert_columns(
+            tables[name],
+            discount=[73, 40],
+            discounted_reserve=[400, 400],
+            discount_factor=[400 / 473, 1 / 1.1],
+            duration=[1.75, 1],
+            convexity=[(2 * 100 + 6 * 300) / 400 / 1.21, 2 / 1.21],
+        )
+    adjustment = lognormal_excess(400, 80, 0.9)
+    assert_columns(tables["totals"], risk_adjustment=[adjustment] * 2, with_risk_adjustment=[400 + adjustment] * 2)
+    assert_columns(tables["cash_flows"].query("amount > 0"), time=[1, 2, 1], rate=[0.1] * 3)
+    flows = tables["cash_flows_by_origin"]
+    assert_columns(flows, age=[0, 0, 12], period=[1, 2, 1], amount=[110, 363, 440], discounted_amount=[100, 300, 400])
+    assert_columns(tables["sensitivity"], change=[73, 0, 40, 0])
+    together = tables["portfolio"].set_index("statistic").value
+    assert [together.discount, together.risk_adjustment] == pytest.approx([113, 2 * adjustment])
+    printed = cli("run", write_section(tmp_path, "discount", settings | {"discount_rate": 0.1})).out
+    assert "Its duration is 1.38 years" in " ".join(printed.split())
+
+
+def test_the_risk_margins_table_by_hand():
+    tables = analyse("discount", long_rows(SMALL), discount_rate=0.1, cost_of_capital=0.06)
+    by_year = tables["risk_margin"]
+    factors = 1.1 ** -np.arange(1, len(by_year) + 1)
+    costs = 0.06 * by_year.capital.to_numpy()
+    assert_columns(by_year, year=list(range(1, len(costs) + 1)), cost=costs, discounted_cost=costs * factors)
+    totals = tables["totals"].iloc[0]
+    assert totals.with_risk_margin == pytest.approx(totals.discounted_reserve + costs @ factors)
+    assert totals.ultimate == pytest.approx(totals.latest + totals.reserve)

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome, Task
 from reservecli.analyses.common import mack
+from reservecli.analyses.common.curves import doubt_terms
 from reservecli.analyses.common.payments import Payments, pattern_for, schedule
 from reservecli.analyses.common.payout import GivenPattern
 from reservecli.analyses.discount import tables
@@ -221,12 +222,8 @@ def _add_cash_flows(
     outcome.add(
         tables.SENSITIVITY, rate_shift=shifts, discounted_reserve=values, change=values - values[shifts.index(0)]
     )
-    beyond = np.abs(total[times > curve.terms[-1]]).sum()
-    if settings.yield_curve and beyond > 0.01 * np.abs(total).sum():
-        outcome.warn(
-            f"{beyond / np.abs(total).sum():.0%} of the payments fall after the yield curve ends at "
-            f"{curve.terms[-1]:g} years. They take its last rate; add longer terms to choose another."
-        )
+    if settings.yield_curve:
+        outcome.warn(*doubt_terms(curve, total, times))
 
 
 def findings(settings: DiscountSettings, totals: dict[str, float]) -> list[str]:

@@ -12,9 +12,15 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Needs, convert
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.finance.curves import YieldCurve
-from reservecli.core.finance.margins import cost_of_capital, excess_over_mean
-from reservecli.core.finance.valuation import average_discount, remaining_value
-from reservecli.core.risk.distributions import Normal, from_moments
+from reservecli.core.finance.margins import (
+    RunOff,
+    capital_by_reserve,
+    capital_by_risk,
+    cost_of_capital,
+    excess_over_mean,
+)
+from reservecli.core.finance.valuation import average_discount
+from reservecli.core.risk.distributions import from_moments
 from reservecli.errors import SegmentError
 
 
@@ -119,22 +125,15 @@ def _capital(
     settings: DiscountSettings, risk: Estimate, first: float, payments: Payments, curve: YieldCurve, outcome: Outcome
 ) -> Floats:
     """The capital of each future year, discounted as the payments that remain at its start are."""
-    runoff = None if risk.runoff_se is None or np.isnan(risk.runoff_se).any() else risk.runoff_se
-    if runoff is None and settings.capital_runoff == "risk":
+    runoff_se = None if risk.runoff_se is None or np.isnan(risk.runoff_se).any() else risk.runoff_se
+    if runoff_se is None and settings.capital_runoff == "risk":
         outcome.warn(
             "Capital runs off with the reserve, not as capital_runoff asks: only mack gives later years' risk."
         )
-    if runoff is not None and settings.capital_runoff != "reserve":
+    run_off = RunOff(payments.total, payments.times, curve, in_advance=settings.timing == 0)
+    if runoff_se is not None and settings.capital_runoff != "reserve":
         outcome.assumptions.append(("Capital runs off with", "the one-year risk of each future year"))
-        # With no risk in the first year, there is no distribution whose shape the later years could borrow.
-        multiple = first / runoff[0] if runoff[0] else max(excess_over_mean(Normal(0, 1), settings.capital_level), 0)
-        years = np.arange(float(len(runoff)))
-        return np.asarray(multiple * runoff * average_discount(payments.total, payments.times, curve, years))
+        return capital_by_risk(first, runoff_se, settings.capital_level, run_off)
     outcome.assumptions.append(("Capital runs off with", "the discounted reserve"))
-    sizes = np.abs(payments.total)
-    if not sizes.any():
-        return np.array([first])
-    years = np.arange(max(np.ceil(payments.periods[sizes > 0][-1] * payments.period_months / 12), 1))
-    # Whatever their timing within it, a period's payments are still ahead at its start.
-    times = payments.times + 1e-9 * (settings.timing == 0)
-    return np.asarray(first * remaining_value(sizes, times, curve, years) / sizes.sum())
+    last_period = payments.periods[payments.total != 0].max(initial=1)
+    return capital_by_reserve(first, int(np.ceil(last_period * payments.period_months / 12)), run_off)

@@ -29,17 +29,27 @@ def value_payments(amounts: Floats, times: Floats, curve: YieldCurve) -> Valuati
     return Valuation(total, *(ratio(values @ weight, total) for weight in weights))
 
 
-def remaining_value(amounts: Floats, times: Floats, curve: YieldCurve, dates: Floats) -> Floats:
-    """The value at each future date, at today's forward rates, of the payments after it. At date 0 all count."""
-    ahead = (times > dates[:, None]) | (dates[:, None] == 0)
-    return np.asarray(ahead @ (amounts * curve.factors(times)) / curve.factors(dates))
+def remaining_value(
+    amounts: Floats, times: Floats, curve: YieldCurve, dates: Floats, *, in_advance: bool = False
+) -> Floats:
+    """The value at each future date d, at today's forward rates, of the payments after it.
+
+    It is the sum over times t > d of amount(t) x v(t) / v(d), where v is the curve's discount factor. At date 0 all
+    count. Payments made `in_advance`, on the first day of their period, are still ahead on that day.
+    """
+    is_ahead = (times > dates[:, None]) | (dates[:, None] == 0)
+    if in_advance:
+        is_ahead |= np.isclose(times, dates[:, None], rtol=0, atol=1e-9)
+    return np.asarray(is_ahead @ (amounts * curve.factors(times)) / curve.factors(dates))
 
 
-def average_discount(amounts: Floats, times: Floats, curve: YieldCurve, dates: Floats) -> Floats:
+def average_discount(
+    amounts: Floats, times: Floats, curve: YieldCurve, dates: Floats, *, in_advance: bool = False
+) -> Floats:
     """The discount factor at each date for a deviation that is spread like the remaining payments; 1 if none remain.
 
     Payments count by their size, so that recoveries cannot cancel them and leave a meaningless quotient.
     """
     sizes = np.abs(amounts)
-    undiscounted = remaining_value(sizes, times, YieldCurve.flat(0), dates)
-    return ratio(remaining_value(sizes, times, curve, dates), undiscounted, 1.0)
+    undiscounted = remaining_value(sizes, times, YieldCurve.flat(0), dates, in_advance=in_advance)
+    return ratio(remaining_value(sizes, times, curve, dates, in_advance=in_advance), undiscounted, 1.0)
