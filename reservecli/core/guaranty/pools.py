@@ -72,7 +72,7 @@ class PoolFactors:
     @property
     def cumulative(self) -> Floats:
         """From each age to ultimate."""
-        return np.cumprod(self.selected[::-1])[::-1]
+        return np.asarray(np.cumprod(self.selected[::-1])[::-1], dtype=np.float64)
 
 
 def select_factors(values: Floats, par: Floats, ages: Ints, selection: Selection) -> PoolFactors:
