@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from reservecli.charts import Chart
 from reservecli.exhibits import Exhibit
+from reservecli.parts import Basis, FirstPage, InChapter
 
 Key = tuple[str, ...]
 """A segment's values in the `by` columns. A book that is not split has the single key `()`."""
@@ -17,6 +18,9 @@ Key = tuple[str, ...]
 Kind = Literal["amount", "factor", "percent", "number", "count", "integer", "label", "text", "flag"]
 Level = Literal["blank", "note", "warning", "error"]
 """A `blank` message says why a column has blanks in a sound result. It is kept in files, and not printed."""
+
+INCOMPLETE = "The total is incomplete."
+"""How the warning starts that an analysis's total leaves out its failed segments."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,11 @@ class TableSpec:
     """True for saved simulations: always written as Parquet, and left out of JSON, workbooks and reports."""
     headline: str | None = "reserve"
     """In `totals`, the column that a report's summary shows. None if the analysis only restates another's reserve."""
+    first_page: Sequence[FirstPage] = ()
+    """Without it, a `totals` table whose headline is `reserve` stands as an estimate."""
+    chapter: InChapter | None = None
+    adds: bool = False
+    """True if every amount adds up down the table. The usual ones, such as `reserve`, get a total anyway."""
     labelled: bool = False
     """True if its rows may have further columns of text, which the config names. They come first."""
     copy_of: str = ""
@@ -149,6 +158,8 @@ class Commentary:
     charts: Sequence[Chart] = ()
     exhibits: Sequence[Exhibit] = ()
     """Sheets of live formulas, for a workbook."""
+    sentences: Sequence[str] = ()
+    """The assumptions that matter, in words. A segment has only those that differ from the analysis's."""
 
 
 @dataclass(frozen=True)
@@ -168,6 +179,9 @@ class AnalysisResult:
     messages: Sequence[Message]
     estimates: Sequence[Any] = ()
     """Each segment's `Estimate` without its distributions, or None. `compare` keeps them; no output reads them."""
+    sources: Sequence[str] = ()
+    """The analyses that it took results from."""
+    basis: Basis = field(default_factory=Basis)
 
     def count(self, status: str) -> int:
         return int((self.tables["status"].data["status"] == status).sum())
@@ -192,6 +206,12 @@ class StudyResult:
     """The SHA-256 of each file read, by path."""
     valuation: int | None = None
     """That of the triangles, or else the study's `as_of`."""
+    prior_valuation: int | None = None
+    currency: str = ""
+    unit: str = ""
+    """What the amounts are counted in, as in "thousands"."""
+    lead: str | None = None
+    """The analysis that the config puts on the first page."""
 
     def all_messages(self) -> list[Message]:
         return [*self.messages, *(message for one in self.analyses for message in one.messages), *self.breaches]

@@ -12,7 +12,7 @@ from reservecli.analyses.base import Computed, Context, Outcome, Segments, Task
 from reservecli.analyses.estimate import Estimate, Upstream
 from reservecli.analyses.handover import few
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
-from reservecli.results import Key, Level, first_said, segment_name
+from reservecli.results import INCOMPLETE, Key, Level, first_said, segment_name
 
 DEBUG = "RESERVECLI_DEBUG"
 """Set this environment variable to get the traceback of a fault."""
@@ -96,4 +96,4 @@ def _combine(context: Context[Any], by: tuple[str, ...], attempts: Mapping[Key, 
         combine(context, Computed(by, outcomes, failed, empty))
     if failed and (context.overall.rows or context.overall.estimate):
         names = listing(f"({segment_name(by, key)})" for key in failed)
-        context.overall.warn(f"The total is incomplete. It leaves out the segments that failed: {names}.")
+        context.overall.warn(f"{INCOMPLETE} It leaves out the segments that failed: {names}.")

@@ -1,38 +1,46 @@
 """Tables rounded and labelled for people, in a terminal or a report."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, log10
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from reservecli.results import AnalysisResult, Kind, Table
 
 _WORDS = {"se": "s.e.", "sd": "s.d.", "tvar": "TVaR", "var": "VaR"}
-_PHRASES = {"myers_read": "Myers-Read", "after_tax_yield": "After-tax yield", "r_hat": "R-hat"}
-_NAMES = "benktander berquist bornhuetter cape cod ferguson mack munich sherman"
-_ACRONYMS = "alae cdr ce cpi crps cv elr ess ibner ibnr irr ks ldf npv pv rbc rmk roe sse ulae"
+_PHRASES = {
+    "myers_read": "Myers-Read",
+    "after_tax_yield": "After-tax yield",
+    "r_hat": "R-hat",
+    "schedule_f": "Schedule F",
+}
+_NAMES = "benktander berquist bornhuetter cape cod ferguson kittel mack mango allen munich sherman weibull"
+_ACRONYMS = "alae bf cdr ce cpi crps cv elr ess ibner ibnr irr ks ldf npv pv rbc rmk roe sse ulae"
 _SPELLINGS = (
     _WORDS | {word: word.title() for word in _NAMES.split()} | {word: word.upper() for word in _ACRONYMS.split()}
 )
+_DOUBLE_NAMES = re.compile(r"(Bornhuetter|Berquist|Mango) (?=Ferguson|Sherman|Allen)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 @dataclass(frozen=True)
 class Shown:
+    form: ClassVar[str] = "table"
     title: str
     headings: Sequence[str]
     numeric: Sequence[bool]
     rows: Sequence[Sequence[str]]
     omitted: int = 0
     caption: str = ""
+    total: Sequence[str] = ()
 
     @property
     def width(self) -> int:
         """The least width in characters, with text wrapped at spaces and a gap between columns."""
-        columns = zip(self.headings, *self.rows, strict=True)
+        columns = zip(self.headings, *self.rows, self.total or self.headings, strict=True)
         return sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns)
 
 
@@ -41,8 +49,14 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def heading(name: str) -> str:
+def in_words(name: str) -> str:
+    """One of our own names as it stands in a sentence."""
     text = _PHRASES.get(name) or " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
+    return _DOUBLE_NAMES.sub(r"\1-", text)
+
+
+def heading(name: str) -> str:
+    text = in_words(name)
     return text if text == "s.e." else text[:1].upper() + text[1:]
 
 
@@ -74,17 +88,19 @@ def format_value(value: Any, kind: Kind, decimals: int = 0) -> str:
     return f"{value:z,.{4 if kind == 'factor' else 0 if kind == 'count' else decimals}f}"
 
 
-def show(table: Table, columns: Sequence[str], most_rows: int) -> Shown:
+def show(table: Table, columns: Sequence[str], most_rows: int, totals: Mapping[str, float] | None = None) -> Shown:
     part = table.take(slice(most_rows))
     names = [name for name in columns if name in part.data]
     decimals = amount_decimals([part.data[name] for name in names if part.column(name).kind == "amount"])
     cells = [[format_value(cell, part.column(name).kind, decimals) for cell in part.cells(name)] for name in names]
+    total = [format_value(totals.get(name), table.column(name).kind, decimals) for name in names] if totals else []
     return Shown(
         table.spec.title,
         [heading(name) if name in table.spec.columns else printable(name) for name in names],
         [table.column(name).numeric for name in names],
         list(zip(*cells, strict=True)),
         len(table) - len(part),
+        total=["Total", *total[1:]] if total else (),
     )
 
 

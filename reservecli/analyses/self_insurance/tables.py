@@ -10,6 +10,7 @@ from reservecli.analyses.self_insurance.inputs import Trust
 from reservecli.core.arrays import ratio
 from reservecli.core.self_insurance.exact import expected_payments
 from reservecli.core.self_insurance.position import OPEN, UNREPORTED, Position
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 FUNDING = TableSpec(
@@ -33,6 +34,7 @@ TOTALS = TableSpec(
         "mean_funding": AMOUNT,
         "no_funding_probability": PERCENT,
     },
+    first_page=[gives("separate", "reserve")],
 )
 BY_ORIGIN = TableSpec(
     "by_origin",

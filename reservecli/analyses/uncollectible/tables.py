@@ -11,6 +11,7 @@ from reservecli.analyses.uncollectible.trace import TRIAL_LEDGER, TRIAL_RATES
 from reservecli.core.arrays import Floats
 from reservecli.core.risk.distributions import Sample
 from reservecli.core.uncollectible.failures import Trials
+from reservecli.parts import gives
 from reservecli.results import AMOUNT, INTEGER, PERCENT, TEXT, TableSpec
 
 _FIGURES = {
@@ -34,7 +35,9 @@ BY_REINSURER = TableSpec(
     {"reinsurer": TEXT, "rating": TEXT, **_FIGURES},
     terminal=["reinsurer", "rating", *_PRINTED],
 )
-TOTALS = TableSpec("totals", "Totals", _FIGURES, terminal=[*_PRINTED, "total_se"])
+TOTALS = TableSpec(
+    "totals", "Totals", _FIGURES, terminal=[*_PRINTED, "total_se"], first_page=[gives("separate", "reserve")]
+)
 QUANTILES = replace(reserves.SIMULATED_QUANTILES, title="Quantiles of the bad debt")
 CASH_FLOWS = replace(reserves.CASH_FLOWS.with_columns(due=AMOUNT), title="Expected bad debt by calendar year")
 SIMULATIONS = TableSpec("simulations", "Simulations", {"simulation": INTEGER, "reserve": AMOUNT}, bulk=True)
