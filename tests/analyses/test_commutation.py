@@ -250,7 +250,7 @@ def test_a_total_is_not_priced_with_its_parts(totals, tmp_path):
         (payments(100, age=11), {}, "Multiply ages by 12"),
         (table_of("block,step,paid,age", "a,1,50,3", "b,1,50,6"), {}, ""),
         (table_of("block,step,paid,age", "a,1,50,3", "b,1,50,4"), {}, "Multiply ages by 12"),
-        (table_of("step,paid,incurred,age", "1,0,0,-12", "2,100,100,-12"), {"tax_rate": 0}, ""),
+        (table_of("block,step,paid,incurred,age", "a,1,500,,12", "b,1,0,0,-12", "b,2,10,10,-12"), {}, ""),
         (table_of("block,step,paid", "a,1,50", "A,1,50"), {}, "differ only in case"),
         (payments(100), {"surplus_reserve": 2}, ""),
         (payments(100, -0.9), {}, ""),
