@@ -379,3 +379,11 @@ def test_the_pools_and_their_coverage_by_hand():
         tables["coverage_totals"], outstanding_par=[40], par_weighted_multiple=[3.5], pooled_multiple=[11 / 3.25]
     )
     assert tables["status"].status.item() == "ok"
+
+
+def test_rows_after_the_valuation_may_be_blank():
+    """100 x 0.25 x (1 - 0.2) is still to emerge."""
+    book = [ROW, ROW | {"valuation_year": 2003, "incurred": None}]
+    assert run(**BOOK | {"book": book, "as_of": 2002})["totals"].reserve.item() == approx(20)
+    with pytest.raises(InputError, match="row 2, column 'incurred': it is blank"):
+        run(**BOOK | {"book": book})

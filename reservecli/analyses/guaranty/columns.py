@@ -29,8 +29,8 @@ class BookTable(InputTable):
 
     origin = Whole("The year of origination.", minimum=1, maximum=9000)
     valuation_year = Whole("Needed only for several year ends.", minimum=1, maximum=9000, absent=0, spare=True)
-    earned_premium = Amount("Earned to date, not over the life of the bonds.")
-    incurred = Amount("Losses to date.", minimum=-1e18)
+    earned_premium = Amount("Earned to date, not over the bonds' life. Required up to `as_of`.", blank=nan, spare=True)
+    incurred = Amount("Losses to date. Required up to `as_of`.", minimum=-1e18, blank=nan, spare=True)
     developed = Proportion("The share of losses that has emerged. It replaces the pattern.", blank=nan, spare=True)
     net_par = Amount("Par outstanding, for the reserve in basis points.", blank=nan, spare=True)
 

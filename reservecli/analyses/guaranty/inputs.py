@@ -91,6 +91,9 @@ def _book(context: Context[GuarantySettings], rows: BookTable, doubts: Outcome) 
     known = order[valuations[order] <= year]
     rows = rows.take(known)
     valuations = valuations[known]
+    for column in ("earned_premium", "incurred"):
+        rows.table.require(column)
+        rows.check(~np.isnan(getattr(rows, column)), column, "it is blank. Fill in a number.")
     net_par = None
     if rows.has("net_par"):
         rows.check((valuations < year) | ~np.isnan(rows.net_par), "net_par", "it is blank. Fill in a number.")
