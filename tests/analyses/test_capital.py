@@ -216,7 +216,7 @@ LINE = {"name": "a", "amount": 100, "cv": 0.2}
         ({"sources": [LINE], "capital": 1, "default_ratio": 0.01}, "not both"),
         ({"sources": [LINE], "capital": -100}, "leaves no assets"),
         ({"sources": [LINE, LINE], "capital": 1}, "row 2, column 'name'"),
-        ({"sources": [LINE | {"amount": 0}], "capital": 1}, "above zero"),
+        ({"sources": [LINE | {"amount": 0}], "capital": 1}, "above 0"),
         ({"sources": [LINE | {"cv": 0}], "capital": 1}, "no volatility"),
         ({"sources": [LINE | {"kind": "bond"}], "capital": 1}, "'bond' is not known"),
         (

@@ -7,9 +7,10 @@ from itertools import compress
 import numpy as np
 
 from reservecli.analyses.base import Analysis, Context, Mapper, Outcome, Segments, Task
-from reservecli.analyses.capital import pricing, results
-from reservecli.analyses.capital.book import CORRELATIONS, MIX, Book, load_book
+from reservecli.analyses.capital import pricing, report, tables
+from reservecli.analyses.capital.book import Book
 from reservecli.analyses.capital.choice import ALLOCATING, choose_methods, unused_settings
+from reservecli.analyses.capital.inputs import load_book
 from reservecli.analyses.capital.settings import CapitalSettings
 from reservecli.core.capital import moments, scenarios
 from reservecli.core.capital.allocation import Allocation, by_standard_deviation
@@ -17,12 +18,8 @@ from reservecli.core.capital.measures import Measure
 from reservecli.core.capital.moments import Moments
 from reservecli.core.capital.scenarios import Outcomes
 from reservecli.errors import SegmentError, listing
-from reservecli.results import FACTOR, TEXT, TableSpec
 
 _FEW = 50
-COALITIONS = TableSpec(
-    "coalitions", "Shapley coalitions", {"coalition": TEXT, "volatility": FACTOR, "capital_ratio": FACTOR}, report=False
-)
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,7 @@ class _Allocator:
             found, all_of = moments.shapley(*given)
             names = ["+".join(compress(self.book.names, row)) for row in all_of.members[1:].tolist()]
             figures = {"volatility": all_of.volatility[1:], "capital_ratio": all_of.capital_ratio[1:]}
-            self.outcome.add(COALITIONS, coalition=names, **figures)
+            self.outcome.add(tables.COALITIONS, coalition=names, **figures)
             return found
         if skewed := list(compress(self.book.lines, risks.cv > 1)):
             self.outcome.warn(
@@ -104,9 +101,9 @@ def compute(task: Task[CapitalSettings, Inputs]) -> Outcome:
     if book:
         allocator = _Allocator(settings, book, outcome, task.map)
         if found := _allocate(allocator, [method for method in methods if method in ALLOCATING]):
-            results.add_allocations(outcome, book, found, settings)
-            outcome.findings += results.findings(book, found)
-            outcome.charts += results.chart(book, found) if task.charted else []
+            tables.add_allocations(outcome, book, found, settings)
+            outcome.findings += report.findings(book, found)
+            outcome.charts += report.chart(book, found) if task.charted else []
         if "value_impact" in methods and isinstance(book.risks, Outcomes):
             weights = scenarios.measure_weights(book.risks, allocator.measure)
             _warn_if_few(outcome, "value_impact", scenarios.carrying(weights))
@@ -148,12 +145,12 @@ ANALYSIS = Analysis(
     title="Capital allocation",
     settings=CapitalSettings,
     tables=[
-        results.COMPARISON,
-        results.SUMMARY,
-        results.ALLOCATION,
-        MIX,
-        CORRELATIONS,
-        COALITIONS,
+        tables.COMPARISON,
+        tables.SUMMARY,
+        tables.ALLOCATION,
+        tables.MIX,
+        tables.CORRELATIONS,
+        tables.COALITIONS,
         pricing.VALUE_IMPACT,
         pricing.HOMOGENEITY,
         pricing.COST_LOAD,

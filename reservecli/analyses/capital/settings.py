@@ -1,13 +1,19 @@
 """The settings of the `capital` command."""
 
+from math import nan
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Settings
 from reservecli.analyses.common.correlation import CorrelationSettings
+from reservecli.analyses.common.declared import Amount, Choice, InputTable, Name, Number, Unparsed
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import ANNUAL_RATE, VARIATION, Excludes, Holds, Requires, Unit
 from reservecli.settings import Flag, From, Level, Model, Rate, Share, Text, Texts, as_list
+
+IDENTIFIERS = ("scenario", "simulation", "trial", "iteration", "id", "index")
+MARGIN = Unit("a margin on losses", most=2, least=-2)
 
 Positive = Annotated[float, Field(gt=0, le=1e30)]
 NotNegative = Annotated[float, Field(ge=0, le=1e60)]
@@ -31,10 +37,46 @@ def _methods(value: Any) -> Any:
     return [name.replace("-", "_") if isinstance(name, str) else name for name in as_list(value)]
 
 
+class ScenarioLosses(InputTable):
+    """A row for each joint outcome."""
+
+    scenario = Unparsed("Its name or number.", also=IDENTIFIERS[1:])
+    weight = Number("How likely it is, on any scale.", also=["probability"], absent=1.0, minimum=0)
+    risk_weight = Unparsed("Its weight under the `custom` measure.")
+
+    other_columns = "The losses of the line that it is named for."
+    other_columns_are_amounts = True
+
+
+class NamedLines(InputTable):
+    name = Name("What it is called.", also=["line"])
+
+    key = ("name",)
+
+
+class Sources(NamedLines):
+    """A row for each line, and for each class of assets."""
+
+    kind = Choice("Blank is `liability`.", among=("liability", "asset"), blank="liability")
+    amount = Amount("The expected loss, or the weight of a class of assets.", above=0, maximum=1e30)
+    cv = Number("Its coefficient of variation.", minimum=0, maximum=100, unit=VARIATION)
+    # Few files have these two, so their absence is no reason to suspect a column such as `premium`.
+    process_variance = Number("The variance that grows only in step with volume.", blank=0.0, minimum=0, spare=True)
+    profit = Number("The expected profit.", blank=nan, spare=True)
+
+
+class MixLines(NamedLines):
+    """A row for each independent line."""
+
+    margin = Number("Profit per unit of expected loss.", unit=MARGIN)
+    contagion = Number("The variance of the multiplier of the claim frequency.", above=0)
+    count = Unparsed("The expected number of claims, for `vary: share`.")
+
+
 class Part(Model):
     amount: Positive
     """Its expected loss."""
-    cv: Annotated[Rate, Field(ge=0, le=100)]
+    cv: Annotated[Rate, Field(ge=0, le=100), VARIATION]
     """Its coefficient of variation."""
     process_variance: NotNegative = 0.0
     """Its share of the line's process variance."""
@@ -48,7 +90,7 @@ class Split(Model):
 
 
 class OptimalMix(Model):
-    lines: TableSource
+    lines: Annotated[TableSource, Holds(MixLines)]
     """Independent lines: `name`, `margin` (profit per unit of loss), `contagion`, and `count` for `vary: share`."""
     vary: Literal["count", "share"] = "count"
     """Choose how many claims of size 1 to insure, or what size to keep of a fixed number."""
@@ -86,7 +128,7 @@ class CostLoad(Model):
     """Paid in a year's time."""
     exposures: Positive
     """The number of units that the premium is spread over."""
-    risk_free: Yield
+    risk_free: Annotated[Yield, ANNUAL_RATE]
     """The risk-free rate."""
     expense_ratio: Expense
     """All expenses, as a share of premium."""
@@ -127,17 +169,17 @@ class CostLoad(Model):
 class CapitalSettings(CorrelationSettings, Settings):
     """Capital allocated to lines by several methods side by side, from scenarios or from moments."""
 
-    scenarios: TableSource | None = None
+    scenarios: Annotated[TableSource | None, Holds(ScenarioLosses), Excludes("from", "sources", "optimal_mix")] = None
     """Joint outcomes, a row for each and a column of losses for each line; optionally `scenario` and `weight`."""
-    source: Annotated[From | None, Flag()] = Field(None, alias="from")
+    source: Annotated[From | None, Flag(), Excludes("sources", "optimal_mix")] = Field(None, alias="from")
     """The bootstrap, bayes, blend or dfa analysis whose simulations are the scenarios."""
     lines: Texts = Field(default_factory=list)
     """The lines of the scenarios to use. All of them by default."""
-    sources: Annotated[TableSource | None, Flag()] = None
+    sources: Annotated[TableSource | None, Flag(), Holds(Sources), Excludes("optimal_mix")] = None
     """Moments instead of scenarios: rows of `name`, `amount`, `cv` and, for assets, `kind`."""
     methods: Annotated[list[Method], BeforeValidator(_methods), Flag("--method")] = Field(default_factory=list)
     """A method to use. Repeat for several. By default, those that the inputs allow."""
-    capital: Annotated[float | None, Flag()] = None
+    capital: Annotated[float | None, Flag(), Excludes("default_ratio")] = None
     """The capital to allocate. Methods that set their own total are scaled to it."""
     default_ratio: Annotated[Level | None, Flag()] = None
     """Instead of capital, the expected default over expected loss that Myers-Read and Shapley solve for."""
@@ -157,7 +199,7 @@ class CapitalSettings(CorrelationSettings, Settings):
     """For gross_up, the number of equal policies in a line, of which one is removed."""
     volatility: Literal["cv", "lognormal"] = "cv"
     """How CVs become a volatility: as they are (Vrieze and Brehm), or by a lognormal's sigma (Butsic)."""
-    allow_indefinite: bool = False
+    allow_indefinite: Annotated[bool, Excludes("repair_correlation")] = False
     """Use an impossible correlation matrix as it stands, with a warning."""
     split: Split | None = None
     """Divide one line of `sources` into parts, leaving the others' capital as it was."""
@@ -171,7 +213,7 @@ class CapitalSettings(CorrelationSettings, Settings):
     """The assets' yield above the risk-free rate, for the return on the capital that Shapley charges them."""
     surplus: float | None = None
     """Booked surplus. What exceeds the capital that the risks need is shown as unallocated."""
-    optimal_mix: OptimalMix | None = None
+    optimal_mix: Annotated[OptimalMix | None, Requires("multiple")] = None
     """Lines whose most profitable mix is to be found and then allocated to, instead of `sources`."""
     homogeneity: Homogeneity | None = None
     """A line whose average and marginal default are to be compared."""
@@ -181,16 +223,10 @@ class CapitalSettings(CorrelationSettings, Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         inputs = self.changed("scenarios", "source", "sources", "optimal_mix")
-        if len(inputs) > 1:
-            raise ValueError("give only one of scenarios, from, sources and optimal_mix")
         if not (inputs or self.homogeneity or self.cost_load):
             raise ValueError("give a file of scenarios, or sources, or `from`; configs/capital.yaml shows each")
-        if self.capital is not None and self.default_ratio is not None:
-            raise ValueError("give capital or default_ratio, not both")
-        if self.allow_indefinite and self.repair_correlation:
-            raise ValueError("set allow_indefinite or repair_correlation, not both")
-        if self.optimal_mix and not (self.multiple and (self.capital or 0) > 0):
-            raise ValueError("optimal_mix needs a multiple, and a capital above zero")
+        if self.optimal_mix and (self.capital or 0) <= 0:
+            raise ValueError("optimal_mix needs a capital above zero")
         needed = {"wang": "wang_lambda", "threshold": "threshold"}.get(self.risk_measure)
         if needed and getattr(self, needed) is None:
             raise ValueError(f"the {self.risk_measure} measure needs a {needed}")

@@ -22,16 +22,19 @@ def log_default_ratio(capital_ratio: ArrayLike, volatility: ArrayLike) -> Floats
 
 
 def solve_capital_ratio(log_default: float, volatility: ArrayLike) -> Floats:
-    """The capital ratio that gives this default ratio at each volatility, by bisection on all of them at once."""
+    """At each volatility v, the capital ratio c for which `log_default_ratio(c, v)` is `log_default`."""
+    from scipy.optimize.elementwise import find_root
     from scipy.special import ndtri_exp
+
+    def excess_default(log_assets: Floats, volatilities: Floats) -> Floats:
+        return log_default_ratio(np.expm1(log_assets), volatilities) - log_default
 
     volatilities = np.asarray(volatility, dtype=float)
     # The default ratio is at least -c and at most N(y + v), which brackets ln(1 + c).
     low = np.full(volatilities.shape, np.log1p(-np.exp(log_default)))
     high = np.maximum(volatilities * (volatilities / 2 - ndtri_exp(log_default)), low)
     with np.errstate(all="ignore"):
-        for _ in range(60):
-            middle = (low + high) / 2
-            short = log_default_ratio(np.expm1(middle), volatilities) > log_default
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return np.asarray(np.expm1(low * 0.5 + high * 0.5))
+        root = find_root(excess_default, (low, high), args=(volatilities,), tolerances={"xatol": 1e-18})
+        # With next to no volatility the root is an end of the bracket, which rounding may put just outside it.
+        nearer_end = np.where(excess_default(low, volatilities) > 0, high, low)
+    return np.asarray(np.expm1(np.where(root.success, root.x, nearer_end)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from reservecli.core.arrays import Floats
 from reservecli.core.capital.default import log_default_ratio
+from reservecli.core.risk.distributions import lognormal_sigma
 
 _STEP = 1e-4
 
@@ -17,7 +18,7 @@ def expected_default(loss: Floats, severity: Sequence[float], contagion: float, 
     third = count * severity[2] + 3 * contagion * count * severity[1] * loss + 2 * contagion**2 * loss**3
     cv = 2 * np.sinh(np.arcsinh(third / variance**1.5 / 2) / 3)
     mean = np.sqrt(variance) / cv
-    return np.asarray(mean * np.exp(log_default_ratio(capital_ratio * loss / mean, np.sqrt(np.log1p(cv**2)))))
+    return np.asarray(mean * np.exp(log_default_ratio(capital_ratio * loss / mean, lognormal_sigma(cv))))
 
 
 def average_and_marginal_default(

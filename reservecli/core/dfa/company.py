@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import log1p, sqrt
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from reservecli.core.arrays import Floats, remaining
 from reservecli.core.dfa.claims import LargeClaims
 from reservecli.core.dfa.reserves import Runoff
 from reservecli.core.risk.correlation import matrix_root, reorder
+from reservecli.core.risk.distributions import unit_lognormal
 from reservecli.core.risk.streams import Block
 
 
@@ -77,7 +77,7 @@ class Company:
         gross, capped, points = np.empty((len(self.lines), block.size)), [], [*caps, np.inf]
         small, counts = self.scores(block, "losses", str(year), rows=2).transpose(1, 0, 2)
         for at, line in enumerate(self.lines):
-            gross[at] = line.small_mean * _unit_lognormal(small[at], line.small_cv) * inflation
+            gross[at] = line.small_mean * unit_lognormal(small[at], line.small_cv) * inflation
             totals: dict[float, Floats] = {}
             if large := line.large:
                 generator, mixing = block.generator("large claims", str(year), line.name), np.ones(block.size)
@@ -95,11 +95,6 @@ class Company:
         scores = self.scores(block, "payments", str(year), rows=ages)
         return [
             line.payout[1:, None]
-            * (_unit_lognormal(own[: len(line.payout) - 1], line.payment_cv) if line.payment_cv else 1.0)
+            * (unit_lognormal(own[: len(line.payout) - 1], line.payment_cv) if line.payment_cv else 1.0)
             for line, own in zip(self.lines, scores, strict=True)
         ]
-
-
-def _unit_lognormal(scores: Floats, cv: float) -> Floats:
-    sigma = sqrt(log1p(cv**2))
-    return np.exp(sigma * scores - sigma**2 / 2)

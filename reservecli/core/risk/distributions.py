@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import erfc, log1p, sqrt
 from statistics import NormalDist
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,12 +99,33 @@ class Normal(_ByMoments):
         return np.asarray(self.sd * (np.exp(-(z**2) / 2) / sqrt(2 * np.pi) - z * normal_cdf(-z)))
 
 
+@overload
+def lognormal_sigma(cv: float) -> float: ...
+
+
+@overload
+def lognormal_sigma(cv: Floats) -> Floats: ...
+
+
+def lognormal_sigma(cv: float | Floats) -> float | Floats:
+    """The standard deviation of the logarithm of a lognormal with this CV: sqrt(ln(1 + cv^2))."""
+    if isinstance(cv, np.ndarray):
+        return np.asarray(np.sqrt(np.log1p(cv**2)))
+    return sqrt(log1p(cv**2))
+
+
+def unit_lognormal(scores: Floats, cv: float) -> Floats:
+    """Lognormal figures with mean 1 from standard normal scores z: exp(sigma z - sigma^2 / 2)."""
+    sigma = lognormal_sigma(cv)
+    return np.exp(sigma * scores - sigma**2 / 2)
+
+
 class Lognormal(_ByMoments):
     """By its own mean and standard deviation, both positive, not by those of its logarithm."""
 
     @property
     def sigma(self) -> float:
-        return sqrt(log1p((self.sd / self.mean) ** 2))
+        return lognormal_sigma(self.sd / self.mean)
 
     def quantile(self, levels: ArrayLike) -> Floats:
         return np.asarray(self.mean * np.exp(self.sigma * normal_quantile(levels) - self.sigma**2 / 2))

@@ -1,12 +1,13 @@
 """The claims that a trust has yet to pay, sorted into cells by the years of their report and their payment."""
 
 from dataclasses import dataclass
-from math import exp, log, log1p, sqrt
+from math import exp, log, sqrt
 from typing import Literal
 
 import numpy as np
 
 from reservecli.core.arrays import Floats, Ints
+from reservecli.core.risk.distributions import lognormal_sigma
 
 Basis = Literal["unpaid", "report_year"]
 
@@ -78,7 +79,7 @@ class Model:
 
     @property
     def total_sigma(self) -> float:
-        return sqrt(log1p(self.severity_cv**2))
+        return lognormal_sigma(self.severity_cv)
 
     @property
     def cell_second_moment(self) -> float:

@@ -1,4 +1,4 @@
-"""The tables, findings and chart of the allocations."""
+"""The tables of the allocations."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,14 +9,10 @@ from reservecli.analyses.base import Outcome
 from reservecli.analyses.capital.book import Book
 from reservecli.analyses.capital.choice import ALLOCATING
 from reservecli.analyses.capital.settings import CapitalSettings
-from reservecli.charts import Bars, Plot, Rule
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.capital.allocation import Allocation
 from reservecli.core.capital.scenarios import Outcomes
-from reservecli.errors import listing
 from reservecli.results import AMOUNT, COUNT, FACTOR, NUMBER, PERCENT, TEXT, Column, TableSpec
-
-_MOST_BARS = 14
 
 
 def _optional(**columns: Column) -> dict[str, Column]:
@@ -79,6 +75,22 @@ ALLOCATION = TableSpec(
         ),
     },
 )
+MIX = TableSpec(
+    "mix",
+    "The most profitable mix",
+    {"line": TEXT, "count": NUMBER, "claim_size": FACTOR, "expected_loss": AMOUNT, "profit": AMOUNT},
+    terminal=["line", "count", "claim_size", "expected_loss", "profit"],
+    by_segment=False,
+)
+CORRELATIONS = TableSpec(
+    "correlations",
+    "Correlations that the split implies",
+    {"line": TEXT, "other": TEXT, "correlation": FACTOR},
+    by_segment=False,
+)
+COALITIONS = TableSpec(
+    "coalitions", "Shapley coalitions", {"coalition": TEXT, "volatility": FACTOR, "capital_ratio": FACTOR}, report=False
+)
 
 
 def _per(amount: Floats | float, base: Floats | float) -> Floats:
@@ -86,30 +98,32 @@ def _per(amount: Floats | float, base: Floats | float) -> Floats:
     return ratio(amount, np.maximum(base, 0))
 
 
-def _padded(values: Floats, size: int) -> Floats:
+def padded(values: Floats, size: int) -> Floats:
     """Asset classes follow the lines, and have none of their figures."""
     return np.append(values, np.full(size - len(values), np.nan))
 
 
-def add_allocations(outcome: Outcome, book: Book, found: Mapping[str, Allocation], settings: CapitalSettings) -> None:
-    size = max(len(allocation.capital) for allocation in found.values())
-    capitals = {method: _padded(allocation.capital, size) for method, allocation in found.items()}
-    outcome.add(COMPARISON, line=list(book.names[:size]), expected_loss=_padded(book.loss, size), **capitals)
+def add_allocations(
+    outcome: Outcome, book: Book, allocations: Mapping[str, Allocation], settings: CapitalSettings
+) -> None:
+    size = max(len(allocation.capital) for allocation in allocations.values())
+    capitals = {method: padded(allocation.capital, size) for method, allocation in allocations.items()}
+    outcome.add(COMPARISON, line=list(book.names[:size]), expected_loss=padded(book.loss, size), **capitals)
     profit = np.array([book.profit.get(name, np.nan) for name in book.lines])
-    for method, allocation in found.items():
+    for method, allocation in allocations.items():
         outcome.add(ALLOCATION, method=method, **_by_line(book, allocation, profit, settings))
         outcome.add(SUMMARY, method=method, **_totals(book, allocation, float(profit.sum()), settings))
 
 
 def _by_line(book: Book, allocation: Allocation, profit: Floats, settings: CapitalSettings) -> dict[str, Any]:
     capital, size = allocation.capital, len(allocation.capital)
-    loss = _padded(book.loss, size)
+    loss = padded(book.loss, size)
     columns = {
         "line": list(book.names[:size]),
         "expected_loss": loss,
         "capital": capital,
         "capital_ratio": _per(capital, loss),
-        "share": ratio(capital, allocation.total if _has_total(allocation) else 0.0),
+        "share": ratio(capital, allocation.total if has_total(allocation) else 0.0),
         **allocation.amounts,
     }
     if allocation.beta is not None:
@@ -117,14 +131,14 @@ def _by_line(book: Book, allocation: Allocation, profit: Floats, settings: Capit
     if settings.cost_of_capital is not None:
         columns["capital_cost"] = settings.cost_of_capital * capital
     if book.profit:
-        columns["back_out_capital"] = _padded(allocation.total * _per(profit, profit.sum()), size)
-        columns |= {"profit": _padded(profit, size), "return_on_capital": _per(_padded(profit, size), capital)}
+        columns["back_out_capital"] = padded(allocation.total * _per(profit, profit.sum()), size)
+        columns |= {"profit": padded(profit, size), "return_on_capital": _per(padded(profit, size), capital)}
         if "marginal_capital" in allocation.amounts:
             columns["return_on_marginal"] = _per(profit, allocation.amounts["marginal_capital"])
     return columns
 
 
-def _has_total(allocation: Allocation) -> bool:
+def has_total(allocation: Allocation) -> bool:
     return bool(abs(allocation.total) > 1e-9 * np.abs(allocation.capital).sum())
 
 
@@ -144,42 +158,3 @@ def _totals(book: Book, allocation: Allocation, profit: float, settings: Capital
     if settings.excess_yield is not None and len(for_assets := allocation.capital[len(book.loss) :]):
         columns["investment_return"] = _per((loss + capital) * settings.excess_yield, for_assets.sum())
     return columns
-
-
-def findings(book: Book, found: Mapping[str, Allocation]) -> list[str]:
-    (method, first), *others = found.items()
-    shares = {name: one.capital / one.total for name, one in found.items() if _has_total(one) and one.total > 0}
-    if method not in shares:
-        return [f"By {method}, the company needs no capital above its expected loss."]
-    top, digits = int(np.argmax(first.capital)), 0 if first.total >= 1000 else 2
-    texts = [
-        f"By {method}, capital is {first.total:,.{digits}f}, and {book.names[top]} takes the most: "
-        f"{shares[method][top]:.1%} of it."
-    ]
-    if credited := [name for name, share in zip(book.names, shares[method], strict=False) if share < -1e-6]:
-        texts[0] += f" Growth in {listing(credited)} frees capital, so the charge there is negative."
-    if others and len(shares) > 1 and len(book.lines) > 1:
-        table = np.array([share[: len(book.lines)] for share in shares.values()])
-        widest = int(np.argmax(np.ptp(table, axis=0)))
-        column, names = table[:, widest], list(shares)
-        if np.ptp(column) >= 0.001:
-            texts.append(
-                f"The methods differ most on {book.names[widest]}: from {column.min():.1%} of capital by "
-                f"{names[column.argmin()]} to {column.max():.1%} by {names[column.argmax()]}."
-            )
-    return texts
-
-
-def chart(book: Book, found: Mapping[str, Allocation]) -> list[Plot]:
-    size = max(len(one.capital) for one in found.values())
-    shares = {
-        method: np.nan_to_num(_padded(one.capital / one.total, size))
-        for method, one in found.items()
-        if _has_total(one)
-    }
-    if not shares:
-        return []
-    shown = np.argsort(-np.abs(list(shares.values())).max(axis=0), kind="stable")[:_MOST_BARS]
-    bars = [Bars([book.names[at] for at in shown], share[shown], method) for method, share in shares.items()]
-    caption = f"The {_MOST_BARS} largest of {size:,}." if size > _MOST_BARS else ""
-    return [Plot("Share of capital by method", "", "Share", [*bars, Rule(0, axis="y")], "plain", "percent", caption)]
