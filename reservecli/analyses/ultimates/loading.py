@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reservecli.analyses.base import Context, Segment, Segments
-from reservecli.analyses.common.declared import Undeclared
 from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.side_triangles import doubt_copy, doubt_strays, in_step
@@ -15,7 +14,8 @@ from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
 from reservecli.analyses.ultimates.assumptions import PATTERNED, read_loss_ratios, read_patterns
 from reservecli.analyses.ultimates.held import Held, hold, prior_patterns
-from reservecli.analyses.ultimates.settings import METHODS, READ, UltimatesSettings
+from reservecli.analyses.ultimates.layer_inputs import Layering, ThinLayer
+from reservecli.analyses.ultimates.settings import METHODS, READ, LossRatios, UltimatesSettings
 from reservecli.core.arrays import Floats
 from reservecli.core.development.interpolation import adapted
 from reservecli.core.development.pattern import Pattern
@@ -62,6 +62,8 @@ class Inputs:
     held: Held = field(default_factory=Held)
     groups: dict[str, Triangle] = field(default_factory=dict)
     upstream: dict[str, Estimate | SegmentError] = field(default_factory=dict)
+    thin: ThinLayer | None = None
+    """For a layer other than the base."""
 
 
 def load(context: Context[UltimatesSettings]) -> Segments[Inputs]:
@@ -74,19 +76,20 @@ def load(context: Context[UltimatesSettings]) -> Segments[Inputs]:
             "overrides would give every segment the same amount. Move them under `segments`, with a `where`."
         )
     segments = [loader.segment(segment) for segment in paid.items]
+    loader.join_layers(segments)
     loader.report_strays({segment.key for segment in paid.items})
     return Segments(paid.by, segments)
 
 
 def _paid_triangles(context: Context[UltimatesSettings]) -> Segments[Triangle]:
     """Each read as its own `earned_only` asks, which a segment may override."""
-    general = load_triangles(context, context.settings.paid_data)
+    general = load_triangles(context, context.settings.paid_data, warn_of_layers=False)
     read = {context.settings.earned_only: general}
     segments = []
     for place, segment in enumerate(general.items):
         settings = context.entry.settings_for(general.by, segment.key)
         if settings.earned_only not in read:
-            read[settings.earned_only] = load_triangles(context, settings.paid_data)
+            read[settings.earned_only] = load_triangles(context, settings.paid_data, warn_of_layers=False)
         segment = read[settings.earned_only].items[place]
         triangle = segment.data
         if isinstance(triangle, Triangle) and not (settings.data.earned_only or triangle.has_stub or triangle.finer):
@@ -103,24 +106,33 @@ class _Loader:
         self.context, self.by = context, paid.by
         valuation = max((one.data.valuation for one in paid.items if isinstance(one.data, Triangle)), default=0)
         self.prior = context.prior_analysis(valuation, paid.by) if valuation else None
+        self.layering = Layering(context, paid.by)
         self.books: dict[str, Book] = {}
         self.join = SegmentJoin.of_triangles(context, paid)
         self.sums: dict[tuple[int, tuple[int, ...], Key], Triangle] = {}
 
     def segment(self, paid: Segment[Triangle]) -> Segment[Inputs]:
-        settings, warnings = self.context.entry.settings_for(self.by, paid.key), list(paid.warnings)
+        settings, warnings = self.layering.settings(paid.key), list(paid.warnings)
         books: dict[str, Book] = {
             name: self._book(name, data, settings) for name in READ if (data := settings.data_of(name))
         }
         try:
             inputs = Inputs(in_step(paid, self._paid_book(settings), books, warnings))
-            inputs.methods = self._methods(settings, inputs.triangles["paid"], set(books))
+            allowed = self._methods(settings, inputs.triangles["paid"], set(books))
+            inputs.methods = self.layering.methods(paid.key, settings, allowed)
             self._assumptions(inputs, settings, paid.key, books, warnings)
             self._from_prior(inputs, settings, paid.key, warnings)
         except SegmentError as error:
             return Segment(paid.key, error, warnings=warnings)
         size = max(triangle_size(inputs.triangles[name]) for name in {"paid", "incurred"} & set(inputs.triangles))
         return Segment(paid.key, inputs, size, warnings)
+
+    def join_layers(self, segments: Sequence[Segment[Inputs]]) -> None:
+        inputs = {segment.key: segment.data for segment in segments}
+        for key, own in inputs.items():
+            if isinstance(own, Inputs) and self.layering.thin(key):
+                base = inputs[self.layering.base_of(key)]
+                own.thin = self.layering.describe(key, own.triangles["paid"], base, self.prior)
 
     def _paid_book(self, settings: UltimatesSettings) -> Book:
         return self.context.reader.triangles(settings.paid_data, finer=bool(settings.spans()))
@@ -152,8 +164,8 @@ class _Loader:
     ) -> None:
         paid = inputs.triangles["paid"]
         if isinstance(settings.loss_ratio, TableSource):
-            ratios = self.join.rows_if_any(Undeclared, settings.loss_ratio, "loss_ratio", key)
-            inputs.loss_ratio = read_loss_ratios(ratios.table, paid) if ratios else np.full(len(paid.origins), np.nan)
+            ratios = self.join.rows_if_any(LossRatios, settings.loss_ratio, "loss_ratio", key)
+            inputs.loss_ratio = read_loss_ratios(ratios, paid) if ratios else np.full(len(paid.origins), np.nan)
         elif settings.loss_ratio is not None:
             inputs.loss_ratio = np.full(len(paid.origins), settings.loss_ratio)
         if settings.patterns:
@@ -166,6 +178,8 @@ class _Loader:
         if settings.pattern_by:
             books = {"paid": self._paid_book(settings), **books}
             places = self._places(settings.pattern_by)
+            if settings.data.layers:  # A layer borrows from the same layer of other segments.
+                places = tuple(sorted({*places, len(self.by) - 1}))
             for name in sorted(set(PATTERNED).intersection(inputs.triangles).difference(inputs.supplied)):
                 inputs.groups[name] = self._sum(books[name], places, key)
         for name in settings.source:
