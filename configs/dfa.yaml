@@ -31,7 +31,7 @@ dfa:
       expense_ratio: 0.275
       small_losses: {mean: 1300, cv: 0.02}
       large_losses: {frequency: 60, contagion: 0.002, threshold: 5, pareto_shape: 1.2, policy_limit: 250}
-      payout: [0.30, 0.23, 0.15, 0.11, 0.08, 0.05, 0.03, 0.02, 0.02, 0.01]
+      payment_pattern: [0.30, 0.23, 0.15, 0.11, 0.08, 0.05, 0.03, 0.02, 0.02, 0.01]
       prior_ultimates: [1950, 1950, 1950, 1950, 1950, 1950, 1950, 1950, 1950]   # net, latest first
       payment_cv: 0.04
 

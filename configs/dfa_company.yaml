@@ -35,24 +35,24 @@ dfa:
       expense_ratio: 0.27
       small_losses: {mean: 42000, cv: 0.10}
       large_losses: {frequency: 12, contagion: 0.02, threshold: 250, pareto_shape: 1.7, policy_limit: 20000}
-      payout: [0.30, 0.33, 0.16, 0.09, 0.05, 0.03, 0.02, 0.02]
+      payment_pattern: [0.30, 0.33, 0.16, 0.09, 0.05, 0.03, 0.02, 0.02]
     private_passenger_auto:
       premium: 38000
       expense_ratio: 0.25
       small_losses: {mean: 29000, cv: 0.07}
-      payout: [0.33, 0.27, 0.17, 0.12, 0.07, 0.04]
+      payment_pattern: [0.33, 0.27, 0.17, 0.12, 0.07, 0.04]
     commercial_auto:
       premium: 25000
       expense_ratio: 0.28
       small_losses: {mean: 15000, cv: 0.10}
       large_losses: {frequency: 7, contagion: 0.02, threshold: 250, pareto_shape: 1.6, policy_limit: 5000}
-      payout: [0.27, 0.23, 0.18, 0.15, 0.10, 0.07]
+      payment_pattern: [0.27, 0.23, 0.18, 0.15, 0.10, 0.07]
     other_liability:
       premium: 19500
       expense_ratio: 0.30
       small_losses: {mean: 9000, cv: 0.15}
       large_losses: {frequency: 6, contagion: 0.05, threshold: 250, pareto_shape: 1.3, policy_limit: 10000}
-      payout: [0.14, 0.17, 0.20, 0.18, 0.13, 0.09, 0.05, 0.04]
+      payment_pattern: [0.14, 0.17, 0.20, 0.18, 0.13, 0.09, 0.05, 0.04]
 
   strategies:
     short: {bond_1: 1}

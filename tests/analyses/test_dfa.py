@@ -15,7 +15,12 @@ PAPER = yaml.safe_load((ROOT / "configs/dfa.yaml").read_text())["dfa"]
 LINE = PAPER["lines"]["casualty"]
 ECONOMY = {key: PAPER[key] for key in ("interest_rates", "inflation", "equity")}
 BOOK = {"path": "sample_data/book.csv", "value": "paid", "by": ["line"]}
-PLAIN = {"premium": 100, "expense_ratio": 0.2, "small_losses": {"mean": 70, "cv": 0.2}, "payout": [0.5, 0.3, 0.2]}
+PLAIN = {
+    "premium": 100,
+    "expense_ratio": 0.2,
+    "small_losses": {"mean": 70, "cv": 0.2},
+    "payment_pattern": [0.5, 0.3, 0.2],
+}
 
 
 @cache
@@ -205,7 +210,7 @@ def test_a_stop_loss_costs_its_loading_and_covers_only_its_lines():
     "line",
     [
         PLAIN,
-        {"payout": [0.5, 0.5], "prior_ultimates": [100], "payment_cv": 0.1},
+        {"payment_pattern": [0.5, 0.5], "prior_ultimates": [100], "payment_cv": 0.1},
         PLAIN
         | {
             "small_losses": None,
@@ -289,7 +294,7 @@ def test_ruin_counts_any_year_end_and_var_is_of_the_fall():
 
 
 def test_negative_assets_are_borrowed_at_the_one_year_rate():
-    line = {"premium": 10, "expense_ratio": 0, "small_losses": {"mean": 100, "cv": 0}, "payout": [1]}
+    line = {"premium": 10, "expense_ratio": 0, "small_losses": {"mean": 100, "cv": 0}, "payment_pattern": [1]}
     changes = {"surplus": 0, "lines": {"a": line}, "strategies": {"shares": {"equity": 1}}, "horizon_years": 2}
     tables = still(scenarios=flat(0.1, equity_return=0.4), compounding="annual", **changes)
     assert list(tables["by_year"]["mean"]) == pytest.approx([-86, -76 * 1.1 - 100])
@@ -349,8 +354,8 @@ def own(rows):
         ({"strategies": {"a": {"bond_1": 0.7}}}, "add up to 0.7"),
         ({"strategies": {"a": {"bond_2.5": 1}}}, "whole years"),
         ({"strategies": {"a": {"bond_1": 1.5, "equity": -0.5}}}, "strategies.a"),
-        ({"lines": {"a": LINE | {"payout": [0.5, 0.5]}}}, "payout of at least 10"),
-        ({"lines": {"a": PLAIN | {"payout": None}}, "horizon_years": 2}, "needs a payout"),
+        ({"lines": {"a": LINE | {"payment_pattern": [0.5, 0.5]}}}, "payment_pattern of at least 10"),
+        ({"lines": {"a": PLAIN | {"payment_pattern": None}}, "horizon_years": 2}, "needs a payment_pattern"),
         ({"lines": {"a": PLAIN | {"expense_ratio": None}}}, "expense_ratio"),
         ({"selected": {"case": "varaible"}}, "Did you mean 'variable'"),
         ({"simulations": 100_000_000}, "Lower simulations"),
@@ -359,7 +364,7 @@ def own(rows):
         (layers("excess", {"attachment": 5, "loading": 99}), "nothing to invest"),
         (layers("stop_loss", {"attachment": 5, "premium": 1}), "either its loading or its premium"),
         ({"cases": {"a": {"quota_share": [{"share": 0.6, "commission": 0}] * 2}}}, "more than all"),
-        ({"scenarios": flat()}, "take the place of"),
+        ({"scenarios": flat()}, "scenarios or interest_rates, not both"),
         (own([row | {"weight": row["year"]} for row in flat()]), "equally likely"),
         (own(flat(5)), "must be a decimal"),
         (own(flat(inflation=1.03)), "not as a percentage or an index"),

@@ -1,16 +1,65 @@
-"""The settings of the economy. None of its parameters has a default."""
+"""The settings and input tables of the economy. None of its parameters has a default."""
 
+from math import nan
 from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
+from reservecli.analyses.common.declared import Choice, InputTable, Number, Unparsed, Whole
+from reservecli.core.dfa.shape import MEASURES
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import ANNUAL_RATE, Holds
 from reservecli.settings import Model, Rate, Share
 
 Speed = Annotated[float, Field(ge=1e-4, le=12)]
 """The upper bound keeps weekly and monthly steps stable."""
 MeanRate = Annotated[Rate, Field(gt=0, le=1)]
 LogVariance = Annotated[float, Field(ge=-30, le=2)]
+
+
+class EconomicScenarios(InputTable):
+    """A row for each scenario and year."""
+
+    scenario = Unparsed("Its name or number.")
+    year = Whole("0 for today, and then each year-end.", minimum=0)
+    inflation = Number("The rise in prices over that year.", blank=nan, above=-1)
+    equity_return = Number("The total return on shares over that year.", blank=nan, minimum=-1)
+    weight = Unparsed("Scenarios are equally likely, so it must be the same in every row.", also=["probability"])
+
+    other_columns = "The zero-coupon yield at the maturity that it is named for, as in `y3m`, `y1` and `y10`."
+
+
+class Curves(InputTable):
+    """A row for each curve of zero-coupon yields."""
+
+    y3m = Number("At three months.")
+    y1 = Number("At one year.")
+    y3 = Number("At three years.")
+    y10 = Number("At ten years.")
+
+
+class History(InputTable):
+    """A row for each observed curve, or for each measure of their shape."""
+
+    y3m = Number("The yield at three months.", absent=nan, spare=True)
+    y1 = Number("At one year.", absent=nan, spare=True)
+    y3 = Number("At three years.", absent=nan, spare=True)
+    y10 = Number("At ten years.", absent=nan, spare=True)
+    measure = Choice("Or a measure of shape.", among=MEASURES, absent="")
+    slope = Number("Its slope against the three-month yield.", absent=nan, spare=True)
+    at_6pct = Number("Its fitted value at a yield of 6%.", absent=nan, spare=True, minimum=-0.1, maximum=0.1)
+    resid_sd = Number("The standard deviation about that fit.", absent=nan, spare=True, minimum=0, maximum=0.1)
+
+    key = ("measure",)
+
+
+class HullWhiteSettings(Model):
+    model: Literal["hull_white"]
+    """Hull-White: one normal factor about the forward rates of `yield_curve`."""
+    speed: Speed
+    """How fast a shock to the short rate dies away, per year."""
+    volatility: Annotated[Rate, Field(ge=0, le=0.05)]
+    """The standard deviation of the short rate over a year, before it reverts: 0.01 is one percentage point."""
 
 
 class CirSettings(Model):
@@ -87,12 +136,16 @@ def _model_name(rates: Any) -> str:
 
 
 RateSettings = Annotated[
-    Annotated[CirSettings, Tag("cir")] | Annotated[AndersenLundSettings, Tag("andersen_lund")],
-    Discriminator(_model_name, custom_error_type="model", custom_error_message="give model: cir or andersen_lund"),
+    Annotated[CirSettings, Tag("cir")]
+    | Annotated[AndersenLundSettings, Tag("andersen_lund")]
+    | Annotated[HullWhiteSettings, Tag("hull_white")],
+    Discriminator(
+        _model_name, custom_error_type="model", custom_error_message="give model: hull_white, cir or andersen_lund"
+    ),
 ]
 
 
-class InflationSettings(Model):
+class InflationRegression(Model):
     initial_quarterly_ratio: Annotated[float, Field(ge=0.9, le=1.2)]
     """The price index over that of the quarter before, in each of the last four quarters: 1.0075 is 3% a year."""
     lag_mean: Annotated[float, Field(ge=0.9, le=1.1)]
@@ -107,7 +160,7 @@ class InflationSettings(Model):
     """The standard deviation of the quarterly error."""
 
 
-class EquitySettings(Model):
+class EquityRegression(Model):
     constant: Annotated[float, Field(ge=0.5, le=1.5)]
     """The constant in the regression of share prices over those of the quarter before, such as 1.02."""
     inflation_change: float
@@ -120,10 +173,28 @@ class EquitySettings(Model):
     """Added to each year's return, since the regression is for prices alone."""
 
 
+class YearlyChangeSettings(Model):
+    mean: Annotated[Rate, Field(gt=-1, le=1), ANNUAL_RATE]
+    """The expected change over a year. For equity it is the total return, dividends included."""
+    volatility: Share
+    """Its standard deviation. It is independent of other years and of interest rates."""
+
+
+def _form(block: Any) -> str:
+    if isinstance(block, dict):
+        return "lognormal" if block.keys() & YearlyChangeSettings.model_fields.keys() else "regression"
+    return "lognormal" if isinstance(block, YearlyChangeSettings) else "regression"
+
+
+_Lognormal = Annotated[YearlyChangeSettings, Tag("lognormal")]
+InflationSettings = Annotated[_Lognormal | Annotated[InflationRegression, Tag("regression")], Discriminator(_form)]
+EquitySettings = Annotated[_Lognormal | Annotated[EquityRegression, Tag("regression")], Discriminator(_form)]
+
+
 class ShapeTestSettings(Model):
     years: Annotated[int, Field(ge=1, le=50)] = 3
     """How far ahead the curves of `interest_rates` or `scenarios` are tested."""
-    curves: TableSource | None = None
+    curves: Annotated[TableSource | None, Holds(Curves)] = None
     """Other curves to test, one a row: `y3m`, `y1`, `y3` and `y10`."""
-    history: TableSource | None = None
+    history: Annotated[TableSource | None, Holds(History)] = None
     """What to compare with: observed curves in the same form, or rows of `measure`, `slope`, `at_6pct`, `resid_sd`."""

@@ -6,11 +6,23 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Settings
+from reservecli.analyses.common.checked import ROUNDING_OF_SHARES
 from reservecli.analyses.common.correlation import CorrelationSettings
+from reservecli.analyses.common.curves import SpotRates
 from reservecli.analyses.common.settings import Simulating
-from reservecli.analyses.dfa.economy_settings import EquitySettings, InflationSettings, RateSettings, ShapeTestSettings
+from reservecli.analyses.dfa.economy_settings import (
+    EconomicScenarios,
+    EquityRegression,
+    EquitySettings,
+    HullWhiteSettings,
+    InflationRegression,
+    InflationSettings,
+    RateSettings,
+    ShapeTestSettings,
+)
 from reservecli.errors import suggestion
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import ANNUAL_RATE, VARIATION, Excludes, Formerly, Holds, IdleWithout, Requires
 from reservecli.settings import (
     Flag,
     From,
@@ -24,15 +36,19 @@ from reservecli.settings import (
 )
 
 LONGEST_BOND = 50
+OTHER_ASSETS = ("equity", "cash")
 Amount = Annotated[float, Field(ge=0, le=1e18)]
 Size = Annotated[float, Field(gt=0, le=1e18)]
-Cv = Annotated[Rate, Field(ge=0, le=10)]
+Cv = Annotated[Rate, Field(ge=0, le=10), VARIATION]
 
 
 def _adds_to_one(shares: list[float]) -> list[float]:
-    if abs(sum(shares) - 1) > 1e-6:
+    if abs(sum(shares) - 1) > ROUNDING_OF_SHARES + 1e-12:
         raise ValueError(f"the shares add up to {sum(shares):.7g}; make them add up to 1")
     return [share / sum(shares) for share in shares]
+
+
+Pattern = Annotated[list[Share], Field(max_length=100), AfterValidator(_adds_to_one)]
 
 
 def bond_term(asset: str) -> int:
@@ -42,8 +58,10 @@ def bond_term(asset: str) -> int:
 
 def _mix(weights: dict[str, float]) -> dict[str, float]:
     for asset in weights:
-        if asset != "equity" and not 1 <= bond_term(asset) <= LONGEST_BOND:
-            raise ValueError(f"'{asset}' is not an asset; use equity, or bond_1 to bond_{LONGEST_BOND} in whole years")
+        if asset not in OTHER_ASSETS and not 1 <= bond_term(asset) <= LONGEST_BOND:
+            raise ValueError(
+                f"'{asset}' is not an asset; use cash, equity, or bond_1 to bond_{LONGEST_BOND} in whole years"
+            )
     return dict(zip(weights, _adds_to_one(list(weights.values())), strict=True))
 
 
@@ -67,35 +85,46 @@ class LargeLosses(Model):
     """The most that is paid on one claim."""
 
 
+class OpeningReserve(Model):
+    amount: Size
+    """The best estimate of unpaid losses: net and undiscounted."""
+    cv: Cv
+    """Its coefficient of variation over the whole run-off."""
+    one_year_cv: Annotated[Cv | None, VARIATION] = None
+    """That of the first year's revision alone. Without it, all the risk falls in the first year."""
+    payment_pattern: Pattern | None = None
+    """The share of it that is paid in each future year. By default, as the line's pattern pays a level book."""
+
+    @model_validator(mode="after")
+    def _within_the_whole(self) -> Self:
+        if self.one_year_cv is not None and self.one_year_cv > self.cv:
+            raise ValueError("one_year_cv is a part of cv, and must not exceed it")
+        return self
+
+
 class LineSettings(Model):
-    premium: Amount = 0.0
+    premium: Annotated[Amount, Requires("expense_ratio"), Requires("small_losses", "large_losses")] = 0.0
     """Gross premium of the first year, written and earned within it."""
-    expense_ratio: Share | None = None
+    expense_ratio: Annotated[Share | None, IdleWithout("premium")] = None
     """Expenses as a share of gross premium."""
-    small_losses: SmallLosses | None = None
+    small_losses: Annotated[SmallLosses | None, Requires("premium")] = None
     """Attritional losses, simulated in total as a lognormal."""
-    large_losses: LargeLosses | None = None
+    large_losses: Annotated[LargeLosses | None, Requires("premium")] = None
     """Claims that are simulated one by one."""
-    payout: Annotated[list[Share], Field(max_length=100), AfterValidator(_adds_to_one)] | None = None
+    payment_pattern: Annotated[Pattern | None, Formerly("payout")] = None
     """The share of an origin's losses that is paid in each year, starting with its own."""
+    reserve: Annotated[OpeningReserve | None, Excludes("prior_ultimates")] = None
+    """The opening reserve, as an amount and a CV."""
     prior_ultimates: Annotated[list[Amount], BeforeValidator(as_list)] = Field(default_factory=list)
-    """Net ultimates of earlier origins, latest first. With `payout` they give the opening reserve."""
-    payment_cv: Cv = 0.0
-    """The coefficient of variation of each payment by `payout` after an origin's first year."""
+    """Net ultimates of earlier origins, latest first. With `payment_pattern` they give the opening reserve."""
+    payment_cv: Annotated[Cv, Requires("payment_pattern")] = 0.0
+    """The coefficient of variation of each payment by `payment_pattern` after an origin's first year."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if self.premium and self.expense_ratio is None:
-            raise ValueError("give the expense_ratio of this premium")
-        if self.premium and not (self.small_losses or self.large_losses):
-            raise ValueError("give the small_losses or large_losses of this premium")
-        if not self.premium and (self.small_losses or self.large_losses):
-            raise ValueError("give the premium for these losses")
-        if self.payment_cv and not self.payout:
-            raise ValueError("payment_cv needs a payout")
-        if self.prior_ultimates and len(self.prior_ultimates) >= len(self.payout or ()):
+        if self.prior_ultimates and len(self.prior_ultimates) >= len(self.payment_pattern or ()):
             count = len(self.prior_ultimates)
-            raise ValueError(f"{count} prior_ultimates need a payout of at least {count + 1} years")
+            raise ValueError(f"{count} prior_ultimates need a payment_pattern of at least {count + 1} years")
         return self
 
 
@@ -165,28 +194,38 @@ class DfaSettings(Simulating, CorrelationSettings, Settings):
     """How many years to project."""
     interest_rates: RateSettings | None = None
     """The model of interest rates."""
+    yield_curve: Annotated[TableSource | None, Flag(), Holds(SpotRates), Requires("interest_rates")] = None
+    """Today's annual spot rates, as rows of `term` and `rate`, for the model to start from."""
     inflation: InflationSettings | None = None
-    """The quarterly regression for the price index. Without it, inflation is always as expected."""
+    """Its yearly `mean` and `volatility`, or the quarterly regression. Without it, it is always as expected."""
+    expected_inflation: Annotated[Annotated[Rate, Field(gt=-1, le=1)] | None, Flag(), ANNUAL_RATE] = None
+    """The yearly inflation that premiums and reserves allow for. The mean of the scenarios by default."""
     equity: EquitySettings | None = None
-    """The quarterly regression for share prices."""
-    scenarios: Annotated[TableSource | None, Flag()] = None
+    """The yearly `mean` and `volatility` of the return on shares, or the quarterly regression."""
+    scenarios: Annotated[
+        TableSource | None, Flag(), Holds(EconomicScenarios), Excludes("interest_rates", "inflation", "equity")
+    ] = None
     """Your own economic scenarios, instead of `interest_rates`, `inflation` and `equity`."""
     compounding: Literal["continuous", "annual"] = "continuous"
-    """How the zero-coupon yields in your tables are compounded."""
+    """How the yields in `scenarios` and `shape_test` are compounded."""
     shape_test: ShapeTestSettings | None = None
     """Test whether the yield curves take realistic shapes."""
     surplus: Annotated[Amount | None, Flag()] = None
     """Opening surplus, with bonds at market value and reserves undiscounted."""
+    carried: Annotated[Amount | None, Flag()] = None
+    """The company's carried reserve, which `surplus` is stated after. The sum of the lines' reserves by default."""
+    tax_rate: Annotated[Annotated[Rate, Field(ge=0, lt=1)], Flag()] = 0.0
+    """The tax on each year's profit, with losses carried forward."""
     lines: Annotated[dict[Text, LineSettings], Field(max_length=200)] = Field(default_factory=dict)
     """The lines of business, by name."""
-    source: Annotated[From | None, Flag()] = Field(None, alias="from")
-    """The analysis of paid triangles that gives opening reserves and their risk, a segment for each line."""
-    reserve_risk: Literal["one_year", "ultimate"] = "one_year"
+    source: Annotated[list[From], BeforeValidator(as_list), Flag()] = Field(default_factory=list, alias="from")
+    """The ledger, or one or more analyses of paid losses, for opening reserves and their risk: a segment a line."""
+    reserve_risk: Annotated[Literal["one_year", "ultimate"], IdleWithout("from")] = "one_year"
     """Whether the risk of reserves taken with `from` emerges year by year, or all in the first year."""
     growth: Annotated[Rate, Field(ge=-1, le=1)] = 0.0
     """The yearly growth of new business, expected inflation included."""
     strategies: dict[Text, Annotated[dict[str, Share], AfterValidator(_mix)]] = Field(default_factory=dict)
-    """Asset mixes by name, as in `{balanced: {bond_5: 0.8, equity: 0.2}}`."""
+    """Asset mixes by name, as in `{balanced: {cash: 0.1, bond_5: 0.7, equity: 0.2}}`."""
     cases: Annotated[dict[Text, CaseSettings], Field(min_length=1, max_length=100)] = Field(
         default_factory=lambda: {"gross": CaseSettings()}
     )
@@ -200,10 +239,10 @@ class DfaSettings(Simulating, CorrelationSettings, Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.scenarios and (models := self.changed("interest_rates", "inflation", "equity")):
-            raise ValueError(f"scenarios take the place of {', '.join(models)}; remove one or the other")
-        if self.equity and not self.inflation:
-            raise ValueError("the equity regression needs inflation too")
+        if isinstance(self.equity, EquityRegression) and not isinstance(self.inflation, InflationRegression):
+            raise ValueError("the equity regression needs that of inflation too; or give equity a mean and volatility")
+        if isinstance(self.interest_rates, HullWhiteSettings) and not self.yield_curve:
+            raise ValueError("hull_white needs today's yield_curve, as in [{term: 1, rate: 0.04}]")
         if self.surplus is None:
             if self.shape_test is None or self.changed("lines", "source", "strategies", "cases"):
                 raise ValueError("give the opening surplus, with an economy and strategies, as configs/dfa.yaml does")
@@ -214,7 +253,9 @@ class DfaSettings(Simulating, CorrelationSettings, Settings):
             or self.scenarios
             or (self.surplus is None and self.shape_test and self.shape_test.curves)
         ):
-            raise ValueError("give interest_rates, or a table of scenarios")
+            raise ValueError(
+                "give interest_rates, as in {model: hull_white, speed: 0.1, volatility: 0.01}, or scenarios"
+            )
         for kind, name, known in (
             ("case", self.selected.case, self.cases),
             ("strategy", self.selected.strategy, self.strategies),
@@ -222,6 +263,10 @@ class DfaSettings(Simulating, CorrelationSettings, Settings):
             if name is not None and name not in known:
                 raise ValueError(f"the selected {kind} '{name}' does not exist. {suggestion(name, known)}")
         return self
+
+    @property
+    def sources(self) -> list[str]:
+        return list(dict.fromkeys(self.source))
 
     @property
     def bond_terms(self) -> list[int]:

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from reservecli.analyses.base import Context, Outcome
-from reservecli.analyses.dfa.economy import read_yields
+from reservecli.analyses.dfa.economy_settings import Curves, History
+from reservecli.analyses.dfa.scenario_table import read_yields
 from reservecli.analyses.dfa.settings import DfaSettings
 from reservecli.charts import Bars, Plot
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.dfa.shape import MEASURES, Shape, fit_shape
-from reservecli.errors import InputError, suggestion
+from reservecli.errors import InputError
 from reservecli.inputs.table import Table
 from reservecli.results import FACTOR, NUMBER, TEXT, TableSpec
 
@@ -35,15 +36,17 @@ def load_shapes(context: Context[DfaSettings]) -> dict[str, Shape]:
     """The shapes of the tables that were given, by the name of their setting."""
     settings = context.settings
     shapes: dict[str, Shape] = {}
-    for name in ("curves", "history"):
-        if source := getattr(settings.shape_test, name, None):
-            table = context.reader.table(source, f"shape_test.{name}")
-            if name == "history" and table.has("slope"):
-                shapes[name] = _stated(table)
-            else:
-                curves = np.array([read_yields(table, column, settings) for column in ("y3m", "y1", "y3", "y10")])
-                shapes[name] = checked_shape(curves, table.name)
+    test = settings.shape_test
+    if test and test.curves:
+        shapes["curves"] = _observed(Curves.read(context, test.curves, "shape_test.curves").table, settings)
+    if test and test.history:
+        history = History.read(context, test.history, "shape_test.history")
+        shapes["history"] = _stated(history) if history.has("slope") else _observed(history.table, settings)
     return shapes
+
+
+def _observed(table: Table, settings: DfaSettings) -> Shape:
+    return checked_shape(np.array([read_yields(table, column, settings) for column in Curves.columns()]), table.name)
 
 
 def checked_shape(curves: Floats, name: str) -> Shape:
@@ -52,19 +55,11 @@ def checked_shape(curves: Floats, name: str) -> Shape:
     return fit_shape(curves)
 
 
-def _stated(table: Table) -> Shape:
-    figures, places = np.full((3, len(MEASURES)), np.nan), []
-    for row, measure in enumerate(table.texts("measure")):
-        if measure not in MEASURES:
-            raise table.error(row, "measure", f"'{measure}' is not a measure. {suggestion(measure, MEASURES)}")
-        if MEASURES.index(measure) in places:
-            raise table.error(row, "measure", f"{measure} is given twice. Remove one row.")
-        places.append(MEASURES.index(measure))
-    figures[:, places] = [
-        table.numbers("slope"),
-        table.numbers("at_6pct", minimum=-0.1, maximum=0.1),
-        table.numbers("resid_sd", minimum=0, maximum=0.1),
-    ]
+def _stated(rows: History) -> Shape:
+    for column in ("measure", "at_6pct", "resid_sd"):
+        rows.require(column)
+    figures = np.full((3, len(MEASURES)), np.nan)
+    figures[:, [MEASURES.index(measure) for measure in rows.measure]] = [rows.slope, rows.at_6pct, rows.resid_sd]
     return Shape(*figures)
 
 

@@ -61,6 +61,17 @@ class Company:
     lines: Sequence[Line]
     correlation: Floats
     growth: float
+    carried: float | None = None
+    """The reserve that `surplus` is stated after, if it is not the sum of the lines'."""
+    tax_rate: float = 0.0
+
+    @property
+    def indicated(self) -> float:
+        return sum(line.reserve for line in self.lines)
+
+    @property
+    def opening_reserve(self) -> float:
+        return self.indicated if self.carried is None else self.carried
 
     def scores(self, block: Block, *purpose: str, rows: int = 1) -> Floats:
         """Normal scores, by lines, rows and scenarios, correlated between lines.

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from reservecli.core.arrays import Floats
+from reservecli.core.risk.distributions import unit_lognormal
 from reservecli.core.risk.streams import Block
 
 _REGRESSION_MATURITIES = np.array([0.25, 0.5, 1, 5, 10])
@@ -47,6 +48,18 @@ class EquityModel:
 
 
 @dataclass(frozen=True)
+class YearlyChange:
+    """An index whose yearly ratios are independent lognormals, with mean 1 + `mean` and this standard deviation."""
+
+    mean: float
+    volatility: float
+
+    def ratios(self, generator: np.random.Generator, years: int, size: int) -> Floats:
+        scores = generator.standard_normal((years, size))
+        return (1 + self.mean) * unit_lognormal(scores, self.volatility / (1 + self.mean))
+
+
+@dataclass(frozen=True)
 class Scenarios:
     """The last axis of every array is the scenario."""
 
@@ -83,14 +96,22 @@ class Scenarios:
             opening = closing
         return growth
 
+    def cash_growth(self) -> Floats:
+        """What 1 becomes within each year in four three-month bills, whose yield is linear between the year-ends.
+
+        They are bought 0, 1/4, 1/2 and 3/4 of the way through the year, which is 3/8 on average.
+        """
+        bills = np.concatenate([self.yields(year, np.array([0.25])) for year in range(len(self.inflation) + 1)])
+        return np.asarray(np.exp(5 / 8 * bills[:-1] + 3 / 8 * bills[1:]))
+
 
 @dataclass(frozen=True)
 class Economy:
     """A generator of scenarios. Without its model, inflation or the return on equity is zero."""
 
     rates: RateModel
-    inflation: InflationModel | None
-    equity: EquityModel | None
+    inflation: InflationModel | YearlyChange | None
+    equity: EquityModel | YearlyChange | None
     years: int
     maturities: Floats
 
@@ -98,7 +119,10 @@ class Economy:
         generator, state = block.generator("rates"), self.rates.start(block.size)
         curves = np.empty((self.years + 1, len(self.maturities), block.size))
         curves[0] = self.rates.yields(self.rates.start(1), self.maturities)
-        regressions = self.inflation and _Regressions(self.rates, self.inflation, self.equity, block)
+        equity_regression = self.equity if isinstance(self.equity, EquityModel) else None
+        regressions = None
+        if isinstance(self.inflation, InflationModel):
+            regressions = _Regressions(self.rates, self.inflation, equity_regression, block)
         prices, shares = np.ones((2, self.years, block.size))
         for year in range(self.years):
             for _ in range(4):
@@ -108,7 +132,11 @@ class Economy:
                     prices[year] *= price_ratio
                     shares[year] *= share_ratio
             curves[year + 1] = self.rates.yields(state, self.maturities)
-        dividends = self.equity.dividend_yield if self.equity else 0.0
+        if isinstance(self.inflation, YearlyChange):
+            prices = self.inflation.ratios(block.generator("inflation"), self.years, block.size)
+        if isinstance(self.equity, YearlyChange):
+            shares = self.equity.ratios(block.generator("equity"), self.years, block.size)
+        dividends = equity_regression.dividend_yield if equity_regression else 0.0
         return Scenarios(self.maturities, curves, prices - 1, shares - 1 + dividends)
 
 

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from reservecli.core.arrays import Floats, remaining
+from reservecli.core.dfa.accounts import FIGURES, Accounts
 from reservecli.core.dfa.company import Company, Losses
 from reservecli.core.dfa.economy import Economy, Scenarios
 from reservecli.core.dfa.reinsurance import Programme, Terms
@@ -33,7 +34,7 @@ class Model:
     terms: Sequence[int]
     """Of the bonds, ascending from 1."""
     weights: Floats
-    """Strategies by assets: the bonds, and then equity."""
+    """Strategies by assets: the bonds, equity and cash."""
     selected: tuple[int, int]
     """The case and the strategy whose result is kept line by line."""
 
@@ -62,13 +63,20 @@ class Projected:
     """For the selected case, lines by scenarios, over all the years."""
     claims: Floats
     """For the selected case, each line's net payments and last reserve, added over the scenarios."""
+    tax: Floats
+    """For the selected case and strategy, by scenarios, over all the years."""
+    account_totals: Floats
+    """Their `FIGURES` by years from 0, added over the scenarios."""
+    accounts: Floats | None
+    """The same by scenarios too, if asked for."""
 
 
 def meet_economy(block: Block, source: Economy | Scenarios, terms: Sequence[int], keep: bool) -> Markets:
     with np.errstate(all="ignore"):  # The caller checks that the results are finite.
         scenarios = source.take(block)
         index = np.cumprod(1 + scenarios.inflation, axis=0, dtype=float)
-        return Markets(block, scenarios.growth(terms), index, scenarios if keep else None)
+        growth = np.concatenate([scenarios.growth(terms), scenarios.cash_growth()[:, None]], axis=1)
+        return Markets(block, growth, index, scenarios if keep else None)
 
 
 def stop_loss_totals(markets: Markets, model: Model, expected_index: Floats) -> list[Floats]:
@@ -77,11 +85,15 @@ def stop_loss_totals(markets: Markets, model: Model, expected_index: Floats) -> 
     return [np.array([part.sum(axis=1) for part in case.programme.apply(losses)[1]]) for case in model.cases]
 
 
-def project(markets: Markets, model: Model, expected_index: Floats, terms: Sequence[Sequence[Terms]]) -> Projected:
+def project(
+    markets: Markets, model: Model, expected_index: Floats, terms: Sequence[Sequence[Terms]], keep_accounts: bool
+) -> Projected:
     company, block, years = model.company, markets.block, len(expected_index)
     price_level = np.vstack([np.ones(block.size), markets.index / expected_index[:, None]])
     books = [_Book(company, case, own, block.size) for case, own in zip(model.cases, terms, strict=True)]
-    assets = [np.full((len(model.weights), block.size), company.surplus + book.reserve.sum(axis=0)) for book in books]
+    latest = [_opening_accounts(company, case, (len(model.weights), block.size)) for case in model.cases]
+    case, strategy = model.selected
+    selected = [latest[case].of_strategy(strategy)]
     surplus = np.empty((len(books), len(model.weights), years, block.size))
     random = any(case.liabilities == "stochastic" for case in model.cases)
     runoffs = _runoffs(company, block, years) if random else []
@@ -94,13 +106,27 @@ def project(markets: Markets, model: Model, expected_index: Floats, terms: Seque
         growth = np.einsum("ka,as->ks", model.weights, markets.growth[year])
         for at, book in enumerate(books):
             income, paid = book.next_year(year, draws if book.case.liabilities == "stochastic" else None)
-            invested = assets[at] + income
-            # A company with nothing left to invest borrows at the one-year rate; it does not sell its strategy short.
-            assets[at] = invested * np.where(invested > 0, growth, markets.growth[year, 0]) - paid
-            surplus[at, :, year] = assets[at] - book.reserve.sum(axis=0)
-    book = books[model.selected[0]]
+            reserve = book.reserve.sum(axis=0)
+            latest[at] = latest[at].next_year(income, paid, reserve, growth, markets.growth[year, 0], company.tax_rate)
+            surplus[at, :, year] = latest[at].surplus
+        selected.append(latest[case].of_strategy(strategy))
+    book = books[case]
     claims = book.paid + book.reserve
-    return Projected(surplus, claims - book.opening - book.income, claims.sum(axis=1))
+    accounts = np.stack(selected, axis=1)
+    return Projected(
+        surplus,
+        underwriting_loss=claims - book.opening - book.income,
+        claims=claims.sum(axis=1),
+        tax=accounts[FIGURES.index("tax")].sum(axis=0),
+        account_totals=accounts.sum(axis=2),
+        accounts=accounts if keep_accounts else None,
+    )
+
+
+def _opening_accounts(company: Company, case: Case, shape: tuple[int, int]) -> Accounts:
+    """The first year-end sets up the lines' own reserves, so any gap from the carried one is incurred in that year."""
+    reserve = 0.0 if case.liabilities == "none" else company.opening_reserve
+    return Accounts(np.full(shape, company.surplus + reserve), reserve)
 
 
 def _runoffs(company: Company, block: Block, years: int) -> list[tuple[Floats, Floats] | None]:

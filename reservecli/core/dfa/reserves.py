@@ -38,6 +38,15 @@ class Runoff:
         return paid, closing
 
 
+def level_book_payments(payout: Floats) -> Floats:
+    """The share of a reserve that is paid in each future year, if all past origins were alike.
+
+    With p_k the share of an origin paid k years after its own, future year t pays in proportion to p_t + p_(t+1) + ...
+    """
+    due = remaining(payout)[1:]
+    return np.asarray(due / due.sum()) if due.any() else np.ones(1)
+
+
 def yearly_revisions(
     payments: Floats, first_year: Distribution, ultimate_sd: float, runoff_se: Floats | None
 ) -> list[Distribution]:

@@ -1,20 +1,20 @@
-"""The tables, findings and charts of a projection."""
+"""The tables of a projection."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.common.charts import distribution_chart
-from reservecli.analyses.dfa.settings import DfaSettings
-from reservecli.charts import Band, Layer, Line, Plot, Points, Rule
+from reservecli.analyses.dfa.settings import LONGEST_BOND, DfaSettings
 from reservecli.core.arrays import Floats, ratio
-from reservecli.core.dfa.projection import Model
+from reservecli.core.dfa import accounts
+from reservecli.core.dfa.economy import Scenarios
+from reservecli.core.dfa.projection import Model, Projected
 from reservecli.core.dfa.reinsurance import Terms
 from reservecli.core.risk.distributions import Sample
-from reservecli.results import AMOUNT, COUNT, INTEGER, NUMBER, PERCENT, TEXT, TableSpec
+from reservecli.results import AMOUNT, COUNT, FACTOR, INTEGER, NUMBER, PERCENT, TEXT, TableSpec
 
 _PERCENTILES = {"p1": 0.01, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p99": 0.99}
 _COMBINATION = {"case": TEXT, "strategy": TEXT}
@@ -65,6 +65,26 @@ REINSURANCE = TableSpec(
 SIMULATIONS = TableSpec(
     "simulations", "Simulations", {**_COMBINATION, "year": INTEGER, "simulation": INTEGER, "surplus": AMOUNT}, bulk=True
 )
+_NO_YEAR = PERCENT.blank_where("the year is 0")
+SCENARIOS = TableSpec(
+    "scenarios",
+    "Economic scenarios",
+    {
+        "scenario": INTEGER,
+        "year": INTEGER,
+        "inflation": _NO_YEAR,
+        "equity_return": _NO_YEAR,
+        "y3m": PERCENT,
+        **{f"y{term}": PERCENT for term in range(1, LONGEST_BOND + 1)},
+    },
+    bulk=True,
+)
+YIELD_CURVE = TableSpec("yield_curve", "Opening zero-coupon yields", {"maturity": NUMBER, "yield": FACTOR})
+_ACCOUNTS = dict.fromkeys(accounts.FIGURES, AMOUNT)
+ACCOUNTS = TableSpec("accounts", "Mean accounts of the selected case and strategy", {"year": INTEGER, **_ACCOUNTS})
+SIMULATED_ACCOUNTS = TableSpec(
+    "simulated_accounts", "Simulated accounts", {"year": INTEGER, "simulation": INTEGER, **_ACCOUNTS}, bulk=True
+)
 
 Combination = tuple[str, str]
 
@@ -104,6 +124,19 @@ def add_surplus(outcome: Outcome, summaries: Mapping[Combination, Summary], sett
         outcome.add(QUANTILES, **names, level=settings.levels, **summary.quantiles)
 
 
+def add_accounts(outcome: Outcome, blocks: Sequence[Projected], size: int) -> None:
+    means = np.sum([block.account_totals for block in blocks], axis=0) / size
+    years = range(means.shape[1])
+    outcome.add(ACCOUNTS, year=years, **dict(zip(accounts.FIGURES, means, strict=True)))
+    kept = [block.accounts for block in blocks if block.accounts is not None]
+    if not kept:
+        return
+    for year in years:
+        figures = np.concatenate([own[:, year] for own in kept], axis=1)
+        columns = dict(zip(accounts.FIGURES, figures, strict=True))
+        outcome.add(SIMULATED_ACCOUNTS, year=year, simulation=np.arange(1.0, size + 1), **columns)
+
+
 def add_company(outcome: Outcome, model: Model, terms: Sequence[Sequence[Terms]], settings: DfaSettings) -> None:
     lines = model.company.lines
     for line in lines:
@@ -132,56 +165,18 @@ def add_company(outcome: Outcome, model: Model, terms: Sequence[Sequence[Terms]]
                 outcome.warn(f"cases.{name}.stop_loss: no simulated first year reaches {treaty.attachment:g}.")
 
 
-def findings(summaries: Mapping[Combination, Summary], selected: Combination, settings: DfaSettings) -> list[str]:
-    own, opening = summaries[selected], settings.surplus or 0.0
-    span = "a year" if settings.horizon_years == 1 else f"{settings.horizon_years} years"
-    digits = 0 if max(opening, abs(own.last("mean"))) >= 100 else 2
-    ruin = own.last("ruin_probability")
-    texts = [
-        f"In the selected case, {selected[0]}, with strategy {selected[1]}, surplus goes from {opening:,.{digits}f} to "
-        f"a mean of {own.last('mean'):,.{digits}f} in {span}. Its fall has a {settings.confidence_level * 100:g}% "
-        f"VaR of {own.last('var'):,.{digits}f} and a TVaR of {own.last('tvar'):,.{digits}f}. "
-        + (f"The probability of ruin is {ruin * 100:.3g}%." if ruin else "No scenario ends in ruin.")
-    ]
-    rivals = {strategy: found for (case, strategy), found in summaries.items() if case == selected[0]}
-    if len(rivals) > 1:
-        richest = max(rivals, key=lambda name: rivals[name].last("mean"))
-        safest = min(rivals, key=lambda name: rivals[name].last("tvar"))
-        if richest == safest:
-            texts.append(f"In that case, strategy {richest} has both the highest mean and the lowest TVaR.")
-        else:
-            gain, risk = (rivals[richest].last(figure) - rivals[safest].last(figure) for figure in ("mean", "tvar"))
-            texts.append(
-                f"In that case, strategy {safest} has the lowest TVaR. Strategy {richest} has the highest mean: "
-                f"{gain:,.{digits}f} more, for {risk:,.{digits}f} more TVaR."
-            )
-    return texts
-
-
-def charts(
-    summaries: Mapping[Combination, Summary], selected: Combination, surplus: Sample, settings: DfaSettings
-) -> list[Plot]:
-    plots, opening = [], settings.surplus or 0.0
-    for figure, label in (("sd", "Standard deviation of surplus"), ("tvar", "TVaR of the fall in surplus")):
-        layers: list[Layer] = []
-        for case in settings.cases:
-            own = [summaries[case, strategy] for strategy in settings.strategies]
-            risk, mean = zip(*sorted((one.last(figure), one.last("mean")) for one in own), strict=True)
-            layers.append(Line(risk, mean, case) if len(own) > 1 else Points(risk, mean, case))
-        if len(settings.strategies) > 1:
-            risks, means = ([one.last(name) for one in summaries.values()] for name in (figure, "mean"))
-            layers.append(Points(risks, means, names=[mix if case == selected[0] else "" for case, mix in summaries]))
-        caption = f"A point for each case and strategy. Strategies are named for the case {selected[0]}."
-        plots.append(Plot("Risk and return", label, "Mean surplus", layers, x_scale="number", caption=caption))
-    path = {name: np.append(opening, values) for name, values in summaries[selected].by_year.items()}
-    years, about = np.arange(settings.horizon_years + 1), " with ".join(selected)
-    fan: list[Layer] = [
-        Band(years, path["p1"], path["p99"], "1% to 99%"),
-        Band(years, path["p10"], path["p90"], "10% to 90%"),
-        Line(years, path["p50"], "Median"),
-    ]
-    floor = [Rule(settings.minimum_surplus, "Ruin", "y")] if summaries[selected].last("ruin_probability") else []
-    plots.append(Plot(f"Surplus by year: {about}", "Year", "Surplus", [*fan, *floor]))
-    marks = [("1%", path["p1"][-1]), ("Opening", opening), ("Mean", path["mean"][-1])]
-    densities = distribution_chart(surplus, f"Surplus at the horizon: {about}", marks) if path["sd"][-1] else []
-    return [*plots, *(replace(plot, x_label="Surplus") for plot in densities)]
+def scenario_columns(scenarios: Scenarios, first: int, settings: DfaSettings) -> dict[str, Any]:
+    """Rows that `scenarios` can read back under the same settings."""
+    years, _, size = scenarios.curves.shape
+    columns = {
+        "scenario": np.repeat(np.arange(first + 1.0, first + size + 1), years),
+        "year": np.tile(np.arange(years), size),
+    }
+    for name, model in (("inflation", settings.inflation), ("equity_return", settings.equity)):
+        if model:
+            columns[name] = np.vstack([np.full(size, np.nan), getattr(scenarios, name)]).T.ravel()
+    for at, maturity in enumerate(scenarios.maturities):
+        values = scenarios.curves[:, at].T.ravel()
+        name = "y3m" if maturity < 1 else f"y{maturity:.0f}"
+        columns[name] = np.expm1(values) if settings.compounding == "annual" else values
+    return columns

@@ -1,34 +1,43 @@
 """The company, its cases and its strategies, from the settings and the analysis that `from` names."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from reservecli.analyses.base import Context, Outcome
-from reservecli.analyses.common.correlation import correlation_matrix, segment_label
-from reservecli.analyses.dfa.settings import CaseSettings, DfaSettings, LayerSettings, LineSettings, Treaty
-from reservecli.analyses.estimate import Estimate
-from reservecli.analyses.handover import Handover, Needs
+from reservecli.analyses.common.correlation import correlation_matrix
+from reservecli.analyses.dfa.opening import stated_runoff, taken_runoffs
+from reservecli.analyses.dfa.settings import (
+    OTHER_ASSETS,
+    CaseSettings,
+    DfaSettings,
+    LayerSettings,
+    LineSettings,
+    Treaty,
+)
 from reservecli.core.arrays import Floats
 from reservecli.core.dfa.claims import LargeClaims
 from reservecli.core.dfa.company import Company, Line
 from reservecli.core.dfa.projection import Case, Model
 from reservecli.core.dfa.reinsurance import Layer, Programme, QuotaShare
-from reservecli.core.dfa.reserves import Runoff, yearly_revisions
-from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing, suggestion
+from reservecli.core.dfa.reserves import Runoff
+from reservecli.errors import InputError, suggestion
+from reservecli.marks import LOSS_RATIO
 
 INVESTMENTS = "investments"
 """The name that investment risk goes by beside the lines."""
+TAX = "tax"
 
 
 def load_model(context: Context[DfaSettings], surplus: float) -> Model:
     settings, overall = context.settings, context.overall
-    runoffs, empty = _runoffs(context)
+    runoffs, empty = taken_runoffs(context)
     given = {**settings.lines, **{name: LineSettings() for name in runoffs if name not in settings.lines}}
-    if INVESTMENTS in given:
-        raise InputError(f"A line cannot be called '{INVESTMENTS}', which names investment risk. Rename it.")
+    _check_names(given, settings)
     lines = [_line(name, line, runoffs.get(name), settings.horizon_years) for name, line in given.items()]
+    for line in lines:
+        _doubt_losses(line, overall)
     if not lines and any(case.liabilities != "none" for case in settings.cases.values()):
         raise InputError("dfa has no insurance business. Give `lines` or `from`, or only cases with liabilities: none.")
     if len(lines) < 2 and settings.changed("correlation"):
@@ -42,80 +51,74 @@ def load_model(context: Context[DfaSettings], surplus: float) -> Model:
         for name, case in settings.cases.items()
     ]
     terms = settings.bond_terms
-    assets = [*(f"bond_{term}" for term in terms), "equity"]
+    assets = [*(f"bond_{term}" for term in terms), *OTHER_ASSETS]
     weights = np.array([[mix.get(asset, 0.0) for asset in assets] for mix in settings.strategies.values()])
     selected, first = settings.selected, next((at for at, c in enumerate(cases) if c.liabilities == "stochastic"), 0)
     case = first if selected.case is None else list(settings.cases).index(selected.case)
     strategy = 0 if selected.strategy is None else list(settings.strategies).index(selected.strategy)
-    return Model(Company(surplus, lines, matrix, settings.growth), cases, terms, weights, (case, strategy))
+    company = Company(surplus, lines, matrix, settings.growth, settings.carried, settings.tax_rate)
+    _doubt_reserves(company, settings, overall)
+    return Model(company, cases, terms, weights, (case, strategy))
+
+
+def _check_names(names: Collection[str], settings: DfaSettings) -> None:
+    if INVESTMENTS in names:
+        raise InputError(f"A line cannot be called '{INVESTMENTS}', which names investment risk. Rename it.")
+    if TAX in names and settings.tax_rate:
+        raise InputError(f"A line cannot be called '{TAX}', which names the company's tax. Rename it.")
 
 
 def _line(name: str, line: LineSettings, runoff: Runoff | None, horizon: int) -> Line:
-    if runoff and line.prior_ultimates:
-        raise InputError(f"lines.{name} has opening reserves both from prior_ultimates and with `from`. Remove one.")
-    if line.premium and not line.payout and horizon > 1:
-        raise InputError(f"lines.{name} needs a payout: over several years, it decides how long premium is invested.")
-    payout = np.array(line.payout or [1.0])
+    if runoff and (line.prior_ultimates or line.reserve):
+        own = "reserve" if line.reserve else "prior_ultimates"
+        raise InputError(f"lines.{name} has opening reserves both from {own} and with `from`. Remove one.")
+    if line.premium and not line.payment_pattern and horizon > 1:
+        raise InputError(
+            f"lines.{name} needs a payment_pattern: over several years, it decides how long premium is invested."
+        )
+    payout = np.array(line.payment_pattern or [1.0])
     prior = np.zeros(len(payout) - 1)
     prior[: len(line.prior_ultimates)] = line.prior_ultimates
     small = (line.small_losses.mean, line.small_losses.cv) if line.small_losses else (0.0, 0.0)
     large = LargeClaims(**dict(line.large_losses)) if line.large_losses else None
+    runoff = runoff or stated_runoff(name, line, horizon)
     return Line(name, line.premium, line.expense_ratio or 0.0, payout, prior, line.payment_cv, *small, large, runoff)
 
 
-def _runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], list[str]]:
-    """Opening reserves by line, and the names of the segments that hold nothing."""
-    settings, overall = context.settings, context.overall
-    if settings.source is None:
-        if settings.changed("reserve_risk"):
-            overall.warn("reserve_risk has no effect without `from`.")
-        return {}, []
-    upstream, runoffs, empty = context.upstream[settings.source], {}, []
-    needs = Needs(unpaid=", and too little is invested. Take an analysis of paid losses.", nominal=True)
-    handover = Handover(context, settings.source, needs)
-    only = next(iter(settings.lines)) if len(settings.lines) == 1 else "reserves"
-    for key, found in upstream.segments.items():
-        name = segment_label(key) or only
-        if isinstance(found, EmptySegmentError):
-            empty.append(name)
-        elif isinstance(found, SegmentError):
-            raise SegmentError(f"{upstream.name} has no reserve for {name}, so surplus would be incomplete: {found}")
-        else:
-            if found.nominal:
-                overall.note(
-                    f"Reserves are undiscounted here, so those of {upstream.name} are taken before discounting."
-                )
-            runoffs[name] = _runoff(handover.segment(key, taker=()), f"{upstream.name} ({name})", settings, overall)
-    if closed := [name for name in runoffs if name not in settings.lines and settings.lines]:
-        overall.note(f"These are not among `lines`, so they run off with no new business: {listing(closed)}.")
-    if new := [n for n, line in settings.lines.items() if n not in (*runoffs, *empty) and not line.prior_ultimates]:
-        overall.note(f"These lines are not segments of {upstream.name}, so they open with no reserve: {listing(new)}.")
-    joined = upstream.dependence is not None and not upstream.dependence.independent
-    if joined and len(runoffs) > 1 and not settings.changed("correlation"):
-        overall.warn(f"The lines are independent here, though not in {upstream.name}. Set correlation for dfa too.")
-    return runoffs, empty
-
-
-def _runoff(estimate: Estimate, name: str, settings: DfaSettings, overall: Outcome) -> Runoff:
-    if flows := estimate.cash_flows:
-        payments = np.bincount(flows.times().astype(int), flows.total, minlength=1).astype(float)
-    elif settings.horizon_years == 1:
-        payments = np.array([estimate.reserve])  # Within one year, paying a claim or reserving it costs the same.
-    else:
-        raise InputError(f"{name} gives no cash flows, which a horizon of several years needs. Take another analysis.")
-    ultimate, one_year = estimate.distribution, estimate.one_year_distribution
-    if ultimate is None:
-        overall.warn(f"{name} gives no distribution, so that reserve carries no risk here but inflation.")
-        return Runoff(payments, [])
-    if settings.reserve_risk == "ultimate":
-        return Runoff(payments, [ultimate])
-    if one_year is None:
+def _doubt_losses(line: Line, overall: Outcome) -> None:
+    """The expense ratio beside it is a ratio, so the mean is easily given as one: 0.65, or 65."""
+    if not line.premium:
+        return
+    mean = line.small_mean
+    loss_ratio = line.expected_loss / line.premium
+    like_a_decimal = mean <= 2 and loss_ratio < 0.1
+    like_a_percentage = mean <= 200 and mean < 0.01 * line.premium
+    if mean and (like_a_decimal or like_a_percentage):
         overall.warn(
-            f"{name} gives no one-year risk, so all the risk of that reserve falls in the first year, which overstates "
-            "it. Set reserve_risk: ultimate to accept this, or take the reserves from mack or bootstrap."
+            f"lines.{line.name}.small_losses.mean is read as an amount of {mean:g}, beside a premium of "
+            f"{line.premium:,.12g}. If it is a loss ratio, give the amount."
         )
-        return Runoff(payments, [ultimate])
-    return Runoff(payments, yearly_revisions(payments, one_year, ultimate.sd, estimate.runoff_se))
+    elif not 0.01 <= loss_ratio <= LOSS_RATIO.most:
+        overall.warn(
+            f"lines.{line.name} expects losses of {loss_ratio:,.1%} of its premium. Check that both are in one unit."
+        )
+
+
+def _doubt_reserves(company: Company, settings: DfaSettings, overall: Outcome) -> None:
+    carried = company.carried
+    if carried is not None and not company.indicated and carried:
+        raise InputError("carried is given, but no line has an opening reserve. Give each its `reserve`, or `from`.")
+    if carried is not None and not company.indicated / 2 <= carried <= 2 * company.indicated:
+        overall.warn(
+            f"carried is {carried:,.12g}, but the lines' reserves come to {company.indicated:,.0f}. Check that it is "
+            "for the same lines, and in the same unit."
+        )
+    is_stress = settings.expected_inflation is not None
+    if is_stress and company.indicated and not any(case.reserve_inflation for case in settings.cases.values()):
+        overall.warn(
+            "Inflation beyond expected_inflation reaches only new business. For reserves to meet it too, give a case "
+            "reserve_inflation: true."
+        )
 
 
 def _programme(where: str, case: CaseSettings, lines: Sequence[Line], overall: Outcome) -> Programme:
