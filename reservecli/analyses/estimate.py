@@ -120,6 +120,27 @@ class Estimate:
                 weight += part.weight
         return weight
 
+    def scaled(self, factor: float) -> "Estimate":
+        """The reserve and its risk times a factor, with the amounts to date unchanged. It keeps no other detail."""
+
+        def times(distribution: Distribution | None) -> Distribution | None:
+            return distribution.scaled(factor) if distribution else None
+
+        by_origin: dict[str, Any] = {}
+        if self.triangle and self.ultimate is not None:
+            latest = self.triangle.latest
+            by_origin = {"triangle": self.triangle, "ultimate": latest + factor * (self.ultimate - latest)}
+            if self.process_se is not None and self.parameter_se is not None:
+                by_origin |= {"process_se": factor * self.process_se, "parameter_se": factor * self.parameter_se}
+        return Estimate(
+            factor * self.reserve,
+            times(self.distribution),
+            times(self.parameter_distribution),
+            times(self.one_year_distribution),
+            runoff_se=None if self.runoff_se is None else factor * self.runoff_se,
+            **by_origin,
+        )
+
     def without_distributions(self) -> "Estimate":
         """The part that is small enough to keep for every segment until the study ends."""
         return replace(

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from reservecli.core.materiality.coefficient import Coefficient
 from reservecli.core.materiality.joining import even_outcomes, join
+from reservecli.core.materiality.link_tests import LinkTest
 from reservecli.core.materiality.reasonableness import shape_measures, update_prior, verdict
 from reservecli.core.materiality.standards import headroom, implied_thresholds, standards
 from reservecli.core.risk.correlation import correlated_normals, equal_correlation
@@ -83,3 +84,8 @@ def test_a_firm_prior_is_bornhuetter_ferguson_and_a_vague_one_the_chain_ladder(p
     update = update_prior(np.full(2, 300.0), np.array([1e-6, 1e6]), *np.tile([[paid], [developed], [2.0]], 2))
     assert update.reserve == pytest.approx((1 - developed) * np.array([300, paid / developed]))
     assert update.credibility == pytest.approx([0, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize(("intercept_t", "rejected"), [(1.99, False), (2.01, True), (-2.01, True)])
+def test_an_intercept_beyond_two_standard_errors_rejects_link_ratios(intercept_t, rejected):
+    assert LinkTest(12, 5, intercept_t, 9, factor_score=1, constant_score=2, both_score=1).rejected == rejected

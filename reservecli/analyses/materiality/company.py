@@ -1,33 +1,31 @@
 """The two tables that stand apart from the reserve's distribution: peers' bright lines, and updated priors."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from reservecli.analyses.base import Context
 from reservecli.analyses.materiality import tables
-from reservecli.analyses.materiality.settings import MaterialitySettings
-from reservecli.core.arrays import Floats
+from reservecli.analyses.materiality.settings import MaterialitySettings, Peers, PriorUltimates
 from reservecli.core.materiality.reasonableness import update_prior
 from reservecli.core.materiality.standards import headroom, implied_thresholds
 from reservecli.core.risk.distributions import from_moments
 from reservecli.errors import listing
-from reservecli.inputs.table import Table
-from reservecli.results import Key
 
 
 def add_peers(context: Context[MaterialitySettings]) -> None:
     """The thresholds at which each company's standard would equal its headroom, and their average."""
     if context.settings.peers is None:
         return
-    table, overall = context.reader.table(context.settings.peers, "peers"), context.overall
-    names, carried = table.texts("company"), _positive(table, "carried")
-    cv, levels = table.numbers("cv_total", minimum=0, maximum=100), _positive(table, "rbc_company_action_level")
-    room = np.array([headroom(*pair) for pair in zip(table.numbers("surplus"), levels, strict=True)], dtype=float)
-    implied = np.full((2, len(table)), np.nan)
-    for row in np.flatnonzero(known := ~np.isnan(room)):
-        implied[:, row] = implied_thresholds(from_moments(carried[row], carried[row] * cv[row]), room[row])
+    overall = context.overall
+    peers = Peers.read(context, context.settings.peers, "peers")
+    names = peers.company
+    carried = peers.carried
+    room = np.array(list(map(headroom, peers.surplus, peers.rbc_company_action_level)), dtype=float)
+    known = ~np.isnan(room)
+    implied = np.full((2, len(peers)), np.nan)
+    for row in np.flatnonzero(known):
+        implied[:, row] = implied_thresholds(from_moments(carried[row], carried[row] * peers.cv[row]), room[row])
     overall.add(
         tables.PEERS,
         company=names,
@@ -48,24 +46,7 @@ def add_peers(context: Context[MaterialitySettings]) -> None:
         )
 
 
-def read_priors(context: Context[MaterialitySettings], by: Sequence[str]) -> dict[Key, dict[str, Any]]:
-    """For each segment, the columns of the `updates` table."""
-    if context.settings.priors is None:
-        return {}
-    found = {}
-    for key, table in context.reader.table(context.settings.priors, "priors").groups(by).items():
-        update = update_prior(
-            _positive(table, "prior"),
-            _positive(table, "prior_cv"),
-            table.numbers("paid", minimum=0),
-            table.numbers("developed", minimum=0, maximum=1),
-            _positive(table, "scale"),
-        )
-        found[key] = {"origin": table.origins("origin"), **vars(update)}
-    return found
-
-
-def _positive(table: Table, column: str) -> Floats:
-    values = table.numbers(column)
-    table.check(values > 0, column, "it must be above zero.")
-    return values
+def updated_priors(rows: PriorUltimates) -> dict[str, Any]:
+    """The columns of the `updates` table."""
+    update = update_prior(rows.prior, rows.prior_cv, rows.paid, rows.developed, rows.scale)
+    return {"origin": rows.origin, **vars(update)}

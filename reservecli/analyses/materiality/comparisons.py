@@ -22,8 +22,8 @@ def add_comparisons(subject: Subject, standard: Standards | None) -> None:
         low, high = carried + standard.lower, carried + standard.upper
         subject.add(tables.MATERIAL_DIFFERENCE, carried=carried, low=low, high=high)
         subject.say(f"Another estimate is materially different if it is below {money(low)} or above {money(high)}.")
-    elif subject.estimates:
-        subject.outcome.note("There is no estimation standard: it needs parameter risk alone. Give cv_parameter.")
+    elif subject.estimates and carried:
+        subject.outcome.note("There is no estimation standard: it needs parameter risk alone. Give parameter_cv.")
     for name, amount in subject.estimates.items():
         if np.isnan(amount):
             continue

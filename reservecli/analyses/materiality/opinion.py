@@ -27,23 +27,28 @@ class Opinion:
 
 
 def give_opinion(
-    subject: Subject, *, charted: bool, points: Sequence[float] = (), segments: Sequence[Opinion] = ()
+    subject: Subject, *, charted: bool, points: Sequence[float] = (), segments: Sequence[Mapping[str, Standards]] = ()
 ) -> Opinion:
-    """`points` are estimates to fall back on when there is no distribution, and `segments` those of a total."""
-    found = add_standards(subject, [segment.standards for segment in segments])
+    """`points` stand in for a missing distribution. For a total, `segments` holds each segment's standards."""
+    found = add_standards(subject, segments)
     row: dict[str, Any] = {}
     if distribution := subject.distribution:
         row = add_reasonableness(subject, distribution)
-        add_coefficient(subject, distribution)
+        if subject.complete and subject.carried:
+            add_coefficient(subject, distribution)
     else:
         warn_of_unused(subject)
         if points:
             row = add_midpoint_test(subject, points)
         else:
             subject.say("Whether the carried reserve is reasonable is not tested: that needs a mean to go with the CV.")
-    adverse = add_adverse_deviation(subject, found.get("outcome"))
+    adverse = None
+    if subject.carried:
+        adverse = add_adverse_deviation(subject, found.get("outcome"))
+        _warn_of_units(subject)
+    else:
+        subject.outcome.warn("Nothing is carried, so there is a verdict but no standards of materiality.")
     add_comparisons(subject, found.get("estimation"))
-    _warn_of_units(subject)
     if charted:
         subject.outcome.charts += _charts(subject, row, found, adverse)
     return Opinion(found, row)

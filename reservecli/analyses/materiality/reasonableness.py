@@ -9,9 +9,10 @@ from reservecli.analyses.materiality import tables
 from reservecli.analyses.materiality.standards import warn_if_few
 from reservecli.analyses.materiality.subject import Subject, chance
 from reservecli.core.materiality.coefficient import Coefficient, exceeds
-from reservecli.core.materiality.reasonableness import End, end_amount, shape_measures, verdict
+from reservecli.core.materiality.reasonableness import End, end_amount, midpoint_test, shape_measures, verdict
 from reservecli.core.risk.distributions import Distribution, Sample
 
+INCOMPLETE = "No verdict is given on the total, because it leaves out the segments that failed."
 _DISCLOSED = 0.95
 _WORDS = {
     "below": "is below the reasonable range",
@@ -29,7 +30,7 @@ def add_reasonableness(subject: Subject, distribution: Distribution) -> dict[str
     lows: list[End] = [settings.low, *(audience.low for audience in settings.audiences)]
     highs: list[End] = [settings.high, *(audience.high for audience in settings.audiences)]
     (low, low_end), (high, high_end) = _strictest(distribution, lows, 1), _strictest(distribution, highs, -1)
-    found = verdict(distribution, carried, lows, highs, settings.prudent)
+    found = _verdict(subject, distribution, lows, highs)
     sufficiency, margin = float(distribution.cdf(carried)), carried - distribution.mean
     row: dict[str, Any] = {
         "carried": carried,
@@ -47,15 +48,15 @@ def add_reasonableness(subject: Subject, distribution: Distribution) -> dict[str
     finding = (
         f"The {'total ' * subject.in_total}carried reserve of {money(carried)} {_WORDS[found]}. The range runs from "
         f"{_end(subject, low, low_end)} {'upward' if high_end == 'none' else 'to ' + _end(subject, high, high_end)}. "
-        f"The reserve is {money(abs(margin))} {'below' if margin < 0 else 'above'} the mean"
+        f"{_place(subject, margin)}"
     )
     if not np.isnan(sufficiency):
         meaning = "of being sufficient" if subject.risk == "total" else "of covering another estimate"
         finding += f", with a probability of {chance(sufficiency)} {meaning}"
     if not np.isnan(row["reserve_95"]):
         finding += f"; {_DISCLOSED:.0%} would take {money(row['reserve_95'])}"
-    subject.say(finding + ".")
-    if settings.previous_sufficiency is not None and not np.isnan(sufficiency):
+    subject.say(finding + "." if subject.complete else INCOMPLETE)
+    if subject.complete and settings.previous_sufficiency is not None and not np.isnan(sufficiency):
         change = sufficiency - settings.previous_sufficiency
         row |= {"sufficiency_change": change, "material_change": exceeds(abs(change), settings.sufficiency_change)}
         subject.say(
@@ -70,12 +71,24 @@ def add_reasonableness(subject: Subject, distribution: Distribution) -> dict[str
             low=end_amount(distribution, audience.low),
             high=_finite(end_amount(distribution, audience.high)),
             materiality=audience.materiality,
-            verdict=verdict(distribution, carried, [audience.low], [audience.high], settings.prudent),
+            verdict=_verdict(subject, distribution, [audience.low], [audience.high]),
         )
     _warn(subject, distribution, row, [*lows, *highs])
     for risk, one in subject.own.items():
         subject.add(tables.RISK_MEASURES, risk=risk, **shape_measures(one))
     return row
+
+
+def _verdict(subject: Subject, distribution: Distribution, lows: list[End], highs: list[End]) -> str | None:
+    if not subject.complete:
+        return None
+    return verdict(distribution, subject.carried, lows, highs, subject.settings.prudent, subject.rounding)
+
+
+def _place(subject: Subject, margin: float) -> str:
+    if abs(margin) <= subject.rounding:
+        return "The reserve equals the mean"
+    return f"The reserve is {subject.money(abs(margin))} {'below' if margin < 0 else 'above'} the mean"
 
 
 def _finite(amount: float) -> float:
@@ -104,7 +117,7 @@ def _warn(subject: Subject, distribution: Distribution, row: dict[str, Any], end
     if subject.risk == "parameter":
         warn(
             "Only parameter risk is given, so the range and the probabilities are of estimates, not of outcomes. "
-            "Give cv_total for the probability that the reserve is sufficient."
+            "Give cv for the probability that the reserve is sufficient."
         )
     if row["low"] > row["high"]:
         cause = "the audiences' ranges do not overlap" if subject.settings.audiences else "check `low` and `high`"
@@ -120,13 +133,13 @@ def _warn(subject: Subject, distribution: Distribution, row: dict[str, Any], end
 
 def add_midpoint_test(subject: Subject, points: Sequence[float]) -> dict[str, Any]:
     """With point estimates and no distribution, the least acceptable reserve is the midpoint of their range."""
-    carried, low, high = subject.carried, (min(points) + max(points)) / 2, max(points)
-    found = "below" if carried < low else "above" if carried > high else "within"
-    row = {"carried": carried, "low": low, "high": high, "verdict": found, "reasonable": found == "within"}
+    test = midpoint_test(points, subject.carried, subject.rounding)
+    row = {"carried": subject.carried, **vars(test), "reasonable": test.verdict == "within"}
     subject.add(tables.REASONABLENESS, **row)
     subject.say(
-        f"The carried reserve of {subject.money(carried)} {_WORDS[found]}. The range runs from {subject.money(low)}, "
-        f"the midpoint of {len(points)} estimates, to {subject.money(high)}, the highest of them."
+        f"The carried reserve of {subject.money(subject.carried)} {_WORDS[test.verdict]}. The range runs from "
+        f"{subject.money(test.low)}, the midpoint of {len(points)} estimates, to {subject.money(test.high)}, the "
+        "highest of them."
     )
     subject.outcome.warn("There is no distribution, so the carried reserve is tested against point estimates alone.")
     return row

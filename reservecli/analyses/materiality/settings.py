@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from reservecli.analyses.common.carried import Carried, CarriedTable
-from reservecli.analyses.common.declared import Number, Proportion
+from reservecli.analyses.common.declared import Amount, InputTable, Name, Number, Origins, Proportion, Unparsed
 from reservecli.analyses.common.development import LinkRatioSettings
 from reservecli.analyses.common.portfolio import PortfolioSettings
 from reservecli.core.materiality.tail_error import TailDependence
 from reservecli.inputs.settings import TableSource
-from reservecli.marks import VARIATION, Holds
+from reservecli.marks import VARIATION, Formerly, Holds, Requires, WholeBook
 from reservecli.settings import Flag, From, Level, Model, Rate, Share, Simulations, Text, Texts, as_list
 
 IMPAIRED_UPPER = 0.18
@@ -117,6 +117,7 @@ class Audience(Model):
 
 
 _OWN = "The setting of this name, for the segment."
+_OWN_IF_NO_SOURCE = "The setting of this name, for a segment that has no other distribution."
 
 
 class CarriedFigures(CarriedTable):
@@ -124,12 +125,74 @@ class CarriedFigures(CarriedTable):
 
     mean = Number(_OWN, blank=nan, minimum=0)
     sd = Number(_OWN, blank=nan, minimum=0)
-    cv_parameter = Number(_OWN, blank=nan, minimum=0, maximum=100, unit=VARIATION)
-    cv_total = Number(_OWN, blank=nan, minimum=0, maximum=100, unit=VARIATION)
+    # A table may show a `cv` for information, so under that plain name it does not displace a distribution.
+    cv = Number(_OWN_IF_NO_SOURCE, blank=nan, minimum=0, maximum=100, unit=VARIATION, spare=True)
+    parameter_cv = Number(_OWN_IF_NO_SOURCE, blank=nan, minimum=0, maximum=100, unit=VARIATION, spare=True)
+    cv_total = Number("As `cv`, but it replaces any other source.", blank=nan, minimum=0, maximum=100, unit=VARIATION)
+    cv_parameter = Number("Likewise for `parameter_cv`.", blank=nan, minimum=0, maximum=100, unit=VARIATION)
     previous_sufficiency = Proportion(_OWN, blank=nan)
     tolerance_amount = Number(_OWN, blank=nan, minimum=0)
     risk_margin = Number(_OWN, blank=nan, minimum=0)
     old_methods_reserve = Number(_OWN, blank=nan, minimum=0)
+
+
+class Outcomes(InputTable):
+    """A row for each equally likely outcome."""
+
+    value = Amount("The reserve that it needs.", also=["reserve"], minimum=-1e18)
+    parameter_only = Unparsed("The same with parameter risk alone.")
+
+
+class Bins(InputTable):
+    """A row for each bin of a distribution."""
+
+    lower = Number("The amount at which it starts.")
+    upper = Number("The amount at which it ends.")
+    cumulative = Proportion("The probability of an outcome up to its end.")
+
+
+class Estimates(InputTable):
+    """A row for each other estimate."""
+
+    name = Name("What it is called.")
+    reserve = Amount("Its amount.", also=["amount", "estimate"], minimum=-1e18)
+
+    key = ("name",)
+
+
+class _Renamed(Number):
+    """A table that has the earlier name too was written for that one."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.also, self.name)
+
+
+class Peers(InputTable):
+    """A row for each company."""
+
+    company = Name("What it is called.")
+    carried = Amount("Its carried reserve.", above=0)
+    cv = _Renamed("The CV of its total risk.", also=["cv_total"], minimum=0, maximum=100, unit=VARIATION)
+    surplus = Amount("Its surplus.", minimum=-1e18)
+    rbc_company_action_level = Amount("Twice its authorized control level.", above=0, beside=surplus)
+
+    key = ("company",)
+    repeats_add_up = True
+
+
+class PriorUltimates(InputTable):
+    """A row for each origin."""
+
+    origin = Origins("The origin period.")
+    prior = Amount("Its ultimate, as expected before any payment.", above=0)
+    prior_cv = Number("The CV of that expectation.", above=0, unit=VARIATION)
+    paid = Amount("Paid to date.")
+    developed = Proportion("The share that is expected to be paid by now.")
+    scale = Number("The variance of payments over their mean.", above=0)
+
+    key = ("origin",)
+    repeats_add_up = True
 
 
 class MaterialitySettings(PortfolioSettings, LinkRatioSettings):
@@ -137,35 +200,35 @@ class MaterialitySettings(PortfolioSettings, LinkRatioSettings):
     adverse deviation? Answered from a distribution of the reserve, by segment and in total."""
 
     carried: Annotated[Carried | None, Flag(), Holds(CarriedFigures)] = None
-    """The carried reserve: an amount, or a table with the segment columns and `carried`."""
+    """The carried reserve: one amount for the company, or a table with the segment columns and `carried`."""
     source: From | None = Field(None, alias="from")
     """Take the distribution from this analysis."""
     method: Annotated[Literal["mack", "bootstrap", "cv", "sample", "table"] | None, Flag()] = None
     """Where the distribution comes from. It follows from the inputs when left out, and is mack for a triangle."""
-    sample: Annotated[TableSource | None, Flag()] = None
+    sample: Annotated[TableSource | None, Flag(), Holds(Outcomes), WholeBook()] = None
     """Equally likely outcomes, in a column `value` or `reserve`, and perhaps `parameter_only`."""
-    table: TableSource | None = None
+    table: Annotated[TableSource | None, Holds(Bins), WholeBook()] = None
     """A distribution in bins: `lower`, `upper` and `cumulative`. It needs `mean` and `sd` too."""
     risk: Literal["total", "parameter"] = "total"
     """What the sample or the table measures."""
-    by: Texts | None = None
+    by: Annotated[Texts | None, WholeBook()] = None
     """The segment columns of the tables. Those of `from` or `data`, or else `line`, when left out."""
-    centre_on: From | None = None
+    centre_on: Annotated[From | None, WholeBook()] = None
     """Rescale the distribution so that its mean is this analysis's reserve."""
     mean: Annotated[Positive | None, Flag()] = None
     """The mean reserve, for a CV or a table. Any other distribution is rescaled to it."""
     sd: Positive | None = None
     """The standard deviation of a table."""
-    cv_parameter: Annotated[CV | None, Flag()] = None
+    parameter_cv: Annotated[CV | None, Flag(), VARIATION, Formerly("cv_parameter")] = None
     """The CV of parameter risk, for a lognormal. It replaces that of any other source."""
-    cv_total: Annotated[CV | None, Flag()] = None
+    cv: Annotated[CV | None, Flag(), VARIATION, Formerly("cv_total")] = None
     """The CV of total risk, likewise."""
 
     last_sigma: Literal["mack", "loglinear"] | NotNegative = "mack"
     """For mack, the sigma of an age that has only one link ratio: a rule, or a number."""
-    tail_cv_process: CV | None = None
+    tail_cv_process: Annotated[CV | None, VARIATION] = None
     """For mack, the tail's process error as a share of ultimate, in place of that of `development.tail`."""
-    tail_cv_parameter: CV | None = None
+    tail_cv_parameter: Annotated[CV | None, VARIATION] = None
     """Its parameter error, likewise."""
     tail_dependence: TailDependence = "common"
     """Whether origins share that parameter error: common, independent, or as in the exhibit of Bardis and others."""
@@ -178,18 +241,18 @@ class MaterialitySettings(PortfolioSettings, LinkRatioSettings):
     """The probabilities and expected excesses that set the standards."""
     impaired: bool = False
     """Give earlier warning for an impaired insurer: thresholds.outcome.upper is then 0.18 unless it is set."""
-    surplus: Annotated[Positive | None, Flag()] = None
+    surplus: Annotated[Positive | None, Flag(), WholeBook()] = None
     """The company's surplus."""
-    rbc_company_action_level: Positive | None = None
+    rbc_company_action_level: Annotated[Positive | None, Requires("surplus"), WholeBook()] = None
     """The company action level of risk-based capital: twice the authorized control level."""
-    peers: TableSource | None = None
-    """Companies to derive thresholds from: `company`, `carried`, `cv_total`, `surplus`, `rbc_company_action_level`."""
+    peers: Annotated[TableSource | None, Holds(Peers), WholeBook()] = None
+    """Companies to derive thresholds from: `company`, `carried`, `cv`, `surplus`, `rbc_company_action_level`."""
 
     against: Annotated[
         list[Annotated[float | From, Field(union_mode="left_to_right")]], BeforeValidator(as_list), Flag()
     ] = Field(default_factory=list)
     """Another estimate to compare with the carried reserve: an amount, or an analysis. Repeat for several."""
-    estimates: TableSource | None = None
+    estimates: Annotated[TableSource | None, Holds(Estimates), WholeBook()] = None
     """More of them, as a table of `name` and `reserve`. Without segment columns they are of the total."""
 
     low: Annotated[LowEnd, Flag()] = "mean"
@@ -218,7 +281,7 @@ class MaterialitySettings(PortfolioSettings, LinkRatioSettings):
 
     link_ratio_tests: bool = False
     """Test at each age whether the next increment is proportional to the amount so far."""
-    priors: TableSource | None = None
+    priors: Annotated[TableSource | None, Holds(PriorUltimates), WholeBook()] = None
     """Prior ultimates to update with payments: `origin`, `prior`, `prior_cv`, `paid`, `developed`, `scale`."""
 
     @model_validator(mode="before")
@@ -239,8 +302,6 @@ class MaterialitySettings(PortfolioSettings, LinkRatioSettings):
             raise ValueError(f"set from or method: {self.method}, not both")
         if self.method in ("sample", "table") and getattr(self, self.method) is None:
             raise ValueError(f"method: {self.method} needs the setting `{self.method}`")
-        if self.rbc_company_action_level and not self.surplus:
-            raise ValueError("rbc_company_action_level needs surplus too")
         for name in ("materiality", "risk_margin", "strengthening"):
             yardstick: Yardstick = getattr(self.ce, name)
             if yardstick.surplus is not None and not self.surplus:

@@ -76,7 +76,7 @@ def add_adverse_deviation(subject: Subject, standard: Standards | None) -> float
         subject.outcome.warn("Surplus is below the mandatory control level, so there is no headroom or bright line.")
     limits += [(a.materiality, a.name, f"the standard of {a.name}") for a in settings.audiences if a.materiality]
     if not limits:
-        subject.say("No material adverse deviation is set: that needs a whole distribution of total risk, or cv_total.")
+        subject.say("No material adverse deviation is set: that needs a whole distribution of total risk, or cv.")
         return None
     amount, name, words = min(limits, key=lambda limit: limit[0])
     own, columns = subject.own.get("total"), subject.shares(amount)

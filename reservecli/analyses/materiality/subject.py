@@ -28,9 +28,13 @@ class Subject:
     own: Mapping[str, Distribution]
     """About the model's own mean. There are none when the mean is unknown: the carried reserve would pass by design."""
     centred: Mapping[str, Distribution]
-    """About the carried reserve."""
+    """About the carried reserve. There are none when that is zero."""
     estimates: Mapping[str, float]
+    rounding: float
+    """How far the carried reserve may be from an amount, and still be that amount as it was printed."""
     in_total: bool = False
+    complete: bool = True
+    """False for a total that leaves out segments that failed, on which no verdict is given."""
 
     @property
     def risk(self) -> str | None:
@@ -53,7 +57,7 @@ class Subject:
         self.outcome.findings.append(finding)
 
     def money(self, amount: float) -> str:
-        return money(amount, self.carried)
+        return money(amount, self.carried or amount)
 
     def shares(self, amount: Any) -> dict[str, Any]:
         of_surplus = {"share_of_surplus": amount / self.settings.surplus} if self.settings.surplus else {}

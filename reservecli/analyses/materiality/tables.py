@@ -117,7 +117,9 @@ RISK_MEASURES = TableSpec(
 )
 DIAGNOSTICS = TableSpec("diagnostics", "Sanity checks", {"check": TEXT, "passed": FLAG, "origins": TEXT})
 
-TOTALS = TableSpec("totals", "Volatility", {"source": TEXT, **_VOLATILITY, "cv_parameter": _PERCENT}, headline=None)
+TOTALS = TableSpec(
+    "totals", "Volatility", {"source": TEXT, **_VOLATILITY, "cv_parameter": _PERCENT}, headline=None
+).with_better_name("cv_parameter", "parameter_cv")
 BY_ORIGIN = TableSpec("by_origin", "Volatility by origin", {"origin": LABEL, **_VOLATILITY})
 QUANTILES = reserves.QUANTILES.with_columns(reserve=_AMOUNT, tvar=_AMOUNT, parameter_only=_AMOUNT)
 FACTORS = mack.FACTORS.with_columns(sigma=NUMBER.blank_where("there are too few link ratios, or a tail CV stands in"))

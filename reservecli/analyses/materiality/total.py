@@ -1,6 +1,6 @@
 """All segments together, joined by a normal copula."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,27 +18,37 @@ from reservecli.analyses.estimate import Dependence, Estimate
 from reservecli.analyses.materiality import tables
 from reservecli.analyses.materiality.inputs import estimates_of_total
 from reservecli.analyses.materiality.opinion import Opinion, give_opinion
+from reservecli.analyses.materiality.reasonableness import INCOMPLETE
 from reservecli.analyses.materiality.settings import MaterialitySettings
+from reservecli.analyses.materiality.standards import RISKS
 from reservecli.analyses.materiality.subject import Subject
 from reservecli.charts import Bars, Plot
 from reservecli.core.arrays import Floats
 from reservecli.core.materiality.joining import Total, join
+from reservecli.core.materiality.reasonableness import rounding_allowance
+from reservecli.core.materiality.standards import Standards, centred, standards
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.errors import InputError, listing
 from reservecli.outputs.display import money
 from reservecli.results import Key
+
+_NO_TOTAL = (
+    "There is no total: it needs the same kind of risk in every segment, and a table or point estimates cannot be "
+    "joined. Give cv or parameter_cv where they are missing."
+)
 
 
 @dataclass(frozen=True)
 class Part:
     """What the total needs of a segment."""
 
-    carried: float
+    carried: float | None
     distributions: Mapping[str, Distribution]
     """By risk. A table of bins is not among them, because it cannot be sampled."""
     has_mean: bool
     estimates: Mapping[str, float]
-    opinion: Opinion
+    opinion: Opinion | None
+    """None, like `carried`, if only the company's carried reserve is known."""
 
 
 def combine(context: Context[MaterialitySettings], computed: Computed) -> None:
@@ -48,13 +58,13 @@ def combine(context: Context[MaterialitySettings], computed: Computed) -> None:
         if settings.simulations and context.entry.settings_for(computed.by, next(iter(parts))).method != "bootstrap":
             overall.warn("simulations has no effect: there is no bootstrap to run and only one segment.")
         return
+    company_carried = settings.carried if isinstance(settings.carried, float) else None
     risks = [risk for risk in ("total", "parameter") if all(risk in part.distributions for part in parts.values())]
     if not risks:
-        overall.warn(
-            "There is no total: it needs the same kind of risk in every segment, and a table or point estimates "
-            "cannot be joined. Give cv_total or cv_parameter where they are missing."
-        )
-        _name_the_unreasonable(context, parts)
+        if company_carried is not None:
+            raise InputError(f"{_NO_TOTAL} Or give a table as `carried`, to judge each segment.")
+        overall.warn(_NO_TOTAL)
+        _name_the_unreasonable(context, computed, parts)
         return
     for risk in ("total", "parameter"):
         lacking = [segment_label(key) for key, part in parts.items() if risk not in part.distributions]
@@ -63,24 +73,32 @@ def combine(context: Context[MaterialitySettings], computed: Computed) -> None:
     scores, joined_by = _scores(context, computed, parts)
     dependence = joined_by.words
     overall.assumptions.append(("Segments", dependence))
-    amounts = [part.carried for part in parts.values()]
+    amounts = _carried_by_segment(company_carried, list(parts.values()), risks[0])
     totals = {
         risk: join([part.distributions[risk] for part in parts.values()], amounts, scores[risk]) for risk in risks
     }
     has_mean = all(part.has_mean for part in parts.values())
+    _add_portfolio(context, totals, dependence, has_mean=has_mean)
+    if company_carried is not None and computed.failed:
+        overall.findings.append(INCOMPLETE)
+        return
+    booked = amounts if company_carried is None else [company_carried]
     subject = Subject(
         overall,
         settings,
-        sum(amounts),
+        sum(booked),
         {risk: total.own for risk, total in totals.items() if has_mean},
-        {risk: total.centred for risk, total in totals.items()},
+        {risk: total.centred for risk, total in totals.items() if any(booked)},
         _estimates(context, computed, parts),
+        rounding=sum(map(rounding_allowance, booked)),
         in_total=True,
+        complete=not computed.failed,
     )
-    opinion = give_opinion(subject, charted=True, segments=[part.opinion for part in parts.values()])
-    _name_the_unreasonable(context, parts)
-    _add_portfolio(context, totals, dependence, has_mean=has_mean)
-    _show_diversification(subject, parts, opinion, dependence)
+    segments = [_standards_of(part, amount, settings) for part, amount in zip(parts.values(), amounts, strict=True)]
+    opinion = give_opinion(subject, charted=True, segments=segments)
+    _name_the_unreasonable(context, computed, parts)
+    if opinion.standards:
+        _show_diversification(subject, segments, opinion, dependence)
     first = totals[risks[0]]
     plain = sum(part.distributions[risks[0]].sd for part in parts.values())
     subject.add(tables.DIAGNOSTICS, check="diversified", passed=(passed := first.own.sd < plain * (1 - 1e-3)))
@@ -93,6 +111,27 @@ def combine(context: Context[MaterialitySettings], computed: Computed) -> None:
         overall.estimate = Estimate(
             first.own.mean, subject.own.get("total"), subject.own.get("parameter"), dependence=joined_by
         )
+
+
+def _carried_by_segment(company: float | None, parts: Sequence[Part], risk: str) -> list[float]:
+    """The company's one amount is shared in proportion to the means, which rescales the total as a whole."""
+    if company is None:
+        return [part.carried or 0.0 for part in parts]
+    means = [part.distributions[risk].mean for part in parts]
+    return [company * mean / sum(means) for mean in means]
+
+
+def _standards_of(part: Part, carried: float, settings: MaterialitySettings) -> Mapping[str, Standards]:
+    """A segment that reports no standards still adds its risk to those of the total."""
+    if part.opinion and part.carried:
+        return part.opinion.standards
+    own = {}
+    for basis, risk in RISKS.items():
+        distribution = part.distributions.get(risk)
+        if distribution:
+            thresholds = dict(getattr(settings.thresholds, basis))
+            own[basis] = standards(centred(distribution, carried or distribution.mean), **thresholds)
+    return own
 
 
 def _scores(
@@ -149,8 +188,11 @@ def _estimates(
     return {name: amount for name, amount in found.items() if not np.isnan(amount)} | whole
 
 
-def _name_the_unreasonable(context: Context[MaterialitySettings], parts: Mapping[Key, Part]) -> None:
-    verdicts = {segment_label(key): part.opinion.reasonableness.get("verdict") for key, part in parts.items()}
+def _name_the_unreasonable(
+    context: Context[MaterialitySettings], computed: Computed, parts: Mapping[Key, Part]
+) -> None:
+    opinions = {segment_label(key): part.opinion for key, part in parts.items() if part.opinion}
+    verdicts = {name: opinion.reasonableness.get("verdict") for name, opinion in opinions.items()}
     sentences = [
         f"{side.capitalize()} the reasonable range: {listing(names)}."
         for side in ("below", "above")
@@ -158,7 +200,7 @@ def _name_the_unreasonable(context: Context[MaterialitySettings], parts: Mapping
     ]
     if "below" in verdicts.values():
         sentences.append("A margin in one segment does not excuse a shortfall in another.")
-    if all(verdicts.values()) and not sentences:
+    if verdicts and all(verdicts.values()) and not (sentences or computed.failed):
         sentences.append("The carried reserve of every segment is reasonable on its own.")
     if sentences:
         context.overall.findings.insert(1, " ".join(sentences))
@@ -176,10 +218,12 @@ def _add_portfolio(
         context.overall.add(PORTFOLIO, statistic="quantile", level=levels, **quantiles, dependence=dependence)
 
 
-def _show_diversification(subject: Subject, parts: Mapping[Key, Part], opinion: Opinion, dependence: str) -> None:
+def _show_diversification(
+    subject: Subject, segments: Sequence[Mapping[str, Standards]], opinion: Opinion, dependence: str
+) -> None:
     bases = list(opinion.standards)
     joined = [opinion.standards[basis].upper for basis in bases]
-    plain = [sum(part.opinion.standards[basis].upper for part in parts.values()) for basis in bases]
+    plain = [sum(segment[basis].upper for segment in segments) for basis in bases]
     subject.say(
         f"With the segments {dependence}, the upper {bases[-1]} standard of the total is "
         f"{money(joined[-1], subject.carried)}, where theirs add up to {money(plain[-1], subject.carried)}."

@@ -21,11 +21,17 @@ from reservecli.core.mack.prediction import prediction_error
 from reservecli.core.mack.variance import StepVariance, step_variance
 from reservecli.core.materiality.link_tests import link_tests
 from reservecli.core.materiality.reasonableness import pattern_breaks
-from reservecli.core.materiality.tail_error import TailDependence, errors_with_tail
-from reservecli.core.risk.distributions import Distribution, from_moments
+from reservecli.core.materiality.tail_error import (
+    TailDependence,
+    errors_with_tail,
+    with_certain_tail,
+    with_tail_cv,
+    without_oldest,
+)
+from reservecli.core.risk.distributions import from_moments
 from reservecli.core.risk.stub import covered_weights
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.errors import SegmentError, listing
+from reservecli.errors import EmptySegmentError, SegmentError, listing
 
 _TAIL_ERROR = ("tail_cv_process", "tail_cv_parameter", "tail_dependence", "include_oldest")
 _FEWEST_ORIGINS = 4
@@ -45,7 +51,7 @@ def estimate_of(task: Task[MaterialitySettings, Line], outcome: Outcome) -> Esti
     if not own_mack and (unused := settings.changed(*_TAIL_ERROR, "last_sigma")):
         outcome.warn(f"{listing(unused)} has no effect: it applies only when materiality runs Mack itself.")
     if line.method != "table" and settings.sd is not None:
-        outcome.warn("sd has no effect: it describes a table. Give cv_total to set the spread.")
+        outcome.warn("sd has no effect: it describes a table. Give cv to set the spread.")
     if line.centre is not None and settings.mean is not None and line.method != "table":
         raise SegmentError("Both mean and centre_on are given. Keep one.")
     source = line.source
@@ -54,59 +60,66 @@ def estimate_of(task: Task[MaterialitySettings, Line], outcome: Outcome) -> Esti
         source = replace(own, warnings=tuple(stub.stub_warnings(source, own.pattern)))
     source, target = on_one_basis(line, source, outcome)
     centre = target.reserve if target else settings.mean
-    found = source or Estimate(line.carried if centre is None else centre)
-    basis = target or found
-    if (leading := found.distribution or found.parameter_distribution) and not isclose(leading.mean, found.reserve):
+    if not (line.has_mean or line.carried):
+        raise SegmentError("It has neither a mean nor a carried reserve above zero. Give its `mean`.")
+    estimate = source or Estimate((line.carried or 0.0) if centre is None else centre)
+    basis = target or estimate
+    if (leading := estimate.distribution or estimate.parameter_distribution) and not isclose(
+        leading.mean, estimate.reserve
+    ):
         # A best estimate need not be the mean, as with a window of link ratios. The tests are about the mean.
-        found = Estimate(leading.mean, found.distribution, found.parameter_distribution, triangle=found.triangle)
-    if min(found.reserve, np.inf if centre is None else centre) <= 0:
-        least = found.reserve if found.reserve <= 0 else centre
+        estimate = Estimate(
+            leading.mean, estimate.distribution, estimate.parameter_distribution, triangle=estimate.triangle
+        )
+    if not line.carried and (estimate.reserve if centre is None else centre) == 0:
+        raise EmptySegmentError("Its mean reserve is zero, and nothing is carried for it.")
+    if min(estimate.reserve, np.inf if centre is None else centre) <= 0:
+        least = estimate.reserve if estimate.reserve <= 0 else centre
         raise SegmentError(f"The mean reserve is {least:,.6g}. It must be above zero to set standards as shares of it.")
-    if centre is not None and centre != found.reserve:
-        outcome.assumptions.append(("Mean", f"moved from {found.reserve:,.8g} to {centre:,.8g}, keeping the CV"))
-        found = _rescaled(found, centre / found.reserve)
-    for name, field in (("cv_parameter", "parameter_distribution"), ("cv_total", "distribution")):
+    if centre is not None and centre != estimate.reserve:
+        outcome.assumptions.append(("Mean", f"moved from {estimate.reserve:,.8g} to {centre:,.8g}, keeping the CV"))
+        estimate = estimate.scaled(centre / estimate.reserve)
+    for name, field in (("parameter_cv", "parameter_distribution"), ("cv", "distribution")):
         if (cv := getattr(settings, name)) is not None:
             outcome.assumptions.append((name, f"{cv:g}, lognormal"))
-            stated: dict[str, Any] = {field: from_moments(found.reserve, cv * found.reserve)}
-            found = replace(found, process_se=None, parameter_se=None, **stated)
-    total, parameter = found.distribution, found.parameter_distribution
+            stated: dict[str, Any] = {field: from_moments(estimate.reserve, cv * estimate.reserve)}
+            estimate = replace(estimate, process_se=None, parameter_se=None, **stated)
+    total, parameter = estimate.distribution, estimate.parameter_distribution
     if parameter and parameter.mean <= 0:
         raise SegmentError("The mean of parameter risk is not above zero, so it cannot be rescaled.")
     if total and parameter and parameter.sd / parameter.mean > 1.001 * total.sd / total.mean:
         outcome.warn("The CV of parameter risk is above that of total risk, which includes it. Check both.")
-    return replace(in_common(found, [basis]), nominal=basis.nominal, warnings=())
+    return replace(in_common(estimate, [basis]), nominal=basis.nominal, warnings=())
 
 
 def _mack(triangle: Triangle, settings: MaterialitySettings, outcome: Outcome) -> Estimate:
     if len(triangle.origins) < _FEWEST_ORIGINS:
-        raise SegmentError(f"Mack's errors need {_FEWEST_ORIGINS} origins or more. Give cv_total and method: cv.")
+        raise SegmentError(f"Mack's errors need {_FEWEST_ORIGINS} origins or more. Give cv and method: cv.")
     fit = development.develop(triangle, settings.development, outcome)
-    ultimate, rule = fit.ultimate, fit.selection.tail
+    ultimate = fit.ultimate
+    rule = fit.selection.tail
     if settings.changed(*_TAIL_ERROR):
         if rule.se is not None or rule.sigma is not None:
             raise SegmentError("Give the tail's error as development.tail.se and sigma, or as tail CVs, not both.")
-        fit = replace(fit, selection=replace(fit.selection, tail=replace(rule, se=0.0, sigma=0.0)))
-        variance, exposed = step_variance(fit, settings.last_sigma), ultimate.copy()
+        fit = with_certain_tail(fit)
+        variance = step_variance(fit, settings.last_sigma)
+        exposed = ultimate
         if not settings.include_oldest:
             if triangle.latest_age[0] < fit.links.ages[-1]:
                 raise SegmentError("include_oldest: false needs an oldest origin that has only its tail to come.")
-            exposed[0], ultimate = 0.0, np.append(triangle.latest[0], ultimate[1:])
+            ultimate, exposed = without_oldest(ultimate, triangle.latest)
         cvs = settings.tail_cv_process or 0.0, settings.tail_cv_parameter or 0.0
         if fit.tail.factor > 1 and None in (settings.tail_cv_process, settings.tail_cv_parameter):
             outcome.warn("The tail's error is understated: tail_cv_process or tail_cv_parameter is left at zero.")
         errors = partial(_errors_with_tail, fit, variance, exposed / triangle.earned, cvs, settings.tail_dependence)
-        sigma = np.append(variance.sigma[:-1], np.nan)
-        variance = replace(
-            variance, sigma=sigma, factor_se=np.append(variance.factor_se[:-1], cvs[1] * fit.tail.factor)
-        )
+        variance = with_tail_cv(variance, fit.tail.factor, cvs[1])
     else:
         variance = step_variance(fit, settings.last_sigma)
         errors = partial(_errors, fit, variance)
     covered = errors(covered_weights(fit.pattern, triangle))
     process, parameter = covered.process_se, covered.parameter_se
     reserve, total_se = float((ultimate - triangle.latest).sum()), float(np.hypot(process[-1], parameter[-1]))
-    if np.isnan(total_se) and not settings.changed("cv_parameter", "cv_total"):
+    if np.isnan(total_se) and not settings.changed("parameter_cv", "cv"):
         raise SegmentError(" ".join(["Mack gives no distribution here.", *variance.warnings]))
     outcome.warn(*variance.warnings)
     reserves.warn_if_vague(outcome, triangle, reserve, total_se)
@@ -155,29 +168,14 @@ def _bootstrap(task: Task[MaterialitySettings, Line], triangle: Triangle, outcom
     return done.estimate
 
 
-def _rescaled(found: Estimate, factor: float) -> Estimate:
-    def scaled(distribution: Distribution | None) -> Distribution | None:
-        return distribution.scaled(factor) if distribution else None
-
-    by_origin: dict[str, Any] = {}
-    if found.triangle and found.ultimate is not None:
-        latest = found.triangle.latest
-        by_origin = {"triangle": found.triangle, "ultimate": latest + factor * (found.ultimate - latest)}
-        if found.process_se is not None and found.parameter_se is not None:
-            by_origin |= {"process_se": factor * found.process_se, "parameter_se": factor * found.parameter_se}
-    return Estimate(
-        factor * found.reserve, scaled(found.distribution), scaled(found.parameter_distribution), **by_origin
-    )
-
-
-def add_volatility(outcome: Outcome, line: Line, found: Estimate, *, has_mean: bool) -> None:
+def add_volatility(outcome: Outcome, line: Line, estimate: Estimate) -> None:
     """Without a mean, the errors are about the carried reserve, and there is no reserve or quantile to report."""
-    total, parameter, levels = found.distribution, found.parameter_distribution, line.settings.levels
+    total, parameter, levels = estimate.distribution, estimate.parameter_distribution, line.settings.levels
     total_se, parameter_se = (one.sd if one else np.nan for one in (total, parameter))
-    columns: dict[str, Any] = {"reserve": found.reserve} if has_mean else {}
+    columns: dict[str, Any] = {"reserve": estimate.reserve} if line.has_mean else {}
     quantiles = {"reserve": total.quantile(levels), "tvar": total.tvar(levels)} if total else {}
     quantiles |= {"parameter_only": parameter.quantile(levels)} if parameter else {}
-    if has_mean and quantiles:
+    if line.has_mean and quantiles:
         outcome.add(tables.QUANTILES, level=levels, **quantiles)
     if total:
         columns |= {"total_se": total_se, "cv": total_se / total.mean}
@@ -185,12 +183,12 @@ def add_volatility(outcome: Outcome, line: Line, found: Estimate, *, has_mean: b
         columns |= {"parameter_se": parameter_se, "cv_parameter": parameter_se / parameter.mean}
     if total and parameter:
         columns["process_se"] = np.sqrt(max(total_se**2 - parameter_se**2, 0))
-    if (triangle := found.triangle) and found.ultimate is not None:
-        reserve = found.ultimate - triangle.latest
-        columns |= {"latest": triangle.latest.sum(), "ultimate": triangle.latest.sum() + found.reserve}
-        by_origin = {"latest": triangle.latest, "ultimate": found.ultimate, "reserve": reserve}
-        if total and found.process_se is not None and found.parameter_se is not None:
-            by_origin |= reserves.error_columns(reserve, found.process_se, found.parameter_se)
+    if (triangle := estimate.triangle) and estimate.ultimate is not None:
+        reserve = estimate.ultimate - triangle.latest
+        columns |= {"latest": triangle.latest.sum(), "ultimate": triangle.latest.sum() + estimate.reserve}
+        by_origin = {"latest": triangle.latest, "ultimate": estimate.ultimate, "reserve": reserve}
+        if total and estimate.process_se is not None and estimate.parameter_se is not None:
+            by_origin |= reserves.error_columns(reserve, estimate.process_se, estimate.parameter_se)
             # Part of a period has a smaller reserve than a whole one, and perhaps a borrowed error.
             of_whole_periods = np.where(triangle.earned < 1, 0.0, by_origin["total_se"])
             _check_patterns(outcome, triangle, pattern_breaks(reserve, of_whole_periods, total_se))
@@ -206,9 +204,8 @@ def _check_patterns(outcome: Outcome, triangle: Triangle, breaks: dict[str, list
         if rows:
             broken.append(f"{_PATTERNS[check]} at {origins}")
     if broken:
-        # Most real triangles break the first two somewhere, so those alone do not mark the segment.
-        say = outcome.warn if breaks["total_cv_lowest"] or breaks["total_se_highest"] else outcome.note
-        say(f"The errors by origin depart from the usual pattern: {'; '.join(broken)}.")
+        # Ordinary triangles break these too often for it to mark the segment.
+        outcome.note(f"The errors by origin depart from the usual pattern: {'; '.join(broken)}.")
 
 
 def add_link_ratio_tests(outcome: Outcome, settings: MaterialitySettings, triangle: Triangle | None) -> None:

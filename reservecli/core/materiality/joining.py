@@ -15,7 +15,7 @@ class Total:
     own: Sample
     """The sum of the distributions as they are."""
     centred: Sample
-    """The sum once each has been rescaled to its carried reserve."""
+    """The sum once each has been rescaled to its carried reserve. Where nothing is carried, it is shifted to 0."""
     weights: Floats
     """Each one's covariance with `own`, as a share of its variance. They add up to 1."""
 
@@ -36,4 +36,6 @@ def join(distributions: Sequence[Distribution], carried: Sequence[float], scores
     covariance = (parts - means[:, None]) @ (total - total.mean())
     certain = total.std() <= 1e-12 * means.sum()
     weights = means / means.sum() if certain else ratio(covariance, covariance.sum())
-    return Total(Sample(total), Sample((np.asarray(carried) / means) @ parts), weights)
+    nothing_carried = np.asarray(carried) == 0
+    scales = np.where(nothing_carried, 1.0, np.asarray(carried) / means)
+    return Total(Sample(total), Sample(scales @ parts - means[nothing_carried].sum()), weights)

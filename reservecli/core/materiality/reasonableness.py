@@ -1,5 +1,6 @@
 """Shapland's tests of a carried reserve, and the measures and checks that go with them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import exp
 from typing import Literal
@@ -13,6 +14,16 @@ End = Literal["mean", "none"] | float
 """An end of a range: the mean, no limit, or a probability level."""
 
 _ROUNDING = 1e-9
+_MAX_ROUNDING = 0.005
+"""As a share of the amount. A reserve of 2, in millions, is not thereby as good as one of 2.4."""
+
+
+def rounding_allowance(amount: float) -> float:
+    """Half a unit in the last decimal place of a booked amount, or in the units if it is whole."""
+    for decimals in range(7):
+        if round(amount, decimals) == amount:
+            return min(0.5 * 10.0**-decimals, _MAX_ROUNDING * abs(amount))
+    return 0.0
 
 
 def end_amount(distribution: Distribution, end: End) -> float:
@@ -22,27 +33,49 @@ def end_amount(distribution: Distribution, end: End) -> float:
     return float(distribution.quantile(end))
 
 
-def compare_with_end(distribution: Distribution, amount: float, end: End) -> float:
-    """-1, 0 or 1 as an amount is below, at or above an end, or NaN if that cannot be told."""
+def compare_with_end(distribution: Distribution, amount: float, end: End, allowance: float = 0.0) -> float:
+    """-1, 0 or 1 as an amount is below, within `allowance` of, or above an end, or NaN if that cannot be told."""
     limit = end_amount(distribution, end)
     if np.isnan(limit) and not isinstance(end, str):  # The level is beyond a table, but the amount may be in it.
         return float(np.sign(distribution.cdf(amount) - end))
-    return 0.0 if abs(amount - limit) <= _ROUNDING * abs(amount) else float(np.sign(amount - limit))
+    return 0.0 if abs(amount - limit) <= allowance + _ROUNDING * abs(amount) else float(np.sign(amount - limit))
 
 
 def verdict(
-    distribution: Distribution, carried: float, lows: list[End], highs: list[End], prudent: float
+    distribution: Distribution,
+    carried: float,
+    lows: list[End],
+    highs: list[End],
+    prudent: float,
+    allowance: float = 0.0,
 ) -> str | None:
     """Where a reserve stands in the range that all these ends allow. None if a table does not reach far enough."""
-    to_lows, to_highs = ([compare_with_end(distribution, carried, end) for end in ends] for ends in (lows, highs))
+    to_lows = [compare_with_end(distribution, carried, end, allowance) for end in lows]
+    to_highs = [compare_with_end(distribution, carried, end, allowance) for end in highs]
     if -1 in to_lows:
         return "below"
     if 1 in to_highs:
         return "above"
-    to_prudent = compare_with_end(distribution, carried, prudent)
+    to_prudent = compare_with_end(distribution, carried, prudent, allowance)
     if np.isnan([*to_lows, *to_highs, to_prudent]).any():
         return None
     return "conservative" if to_prudent > 0 else "prudent"
+
+
+@dataclass(frozen=True)
+class MidpointTest:
+    low: float
+    high: float
+    verdict: str
+
+
+def midpoint_test(points: Sequence[float], carried: float, allowance: float) -> MidpointTest:
+    """With point estimates alone, the range runs from (least + greatest) / 2 to the greatest."""
+    high = max(points)
+    low = (min(points) + high) / 2
+    if carried < low - allowance:
+        return MidpointTest(low, high, "below")
+    return MidpointTest(low, high, "above" if carried > high + allowance else "within")
 
 
 def shape_measures(distribution: Distribution) -> dict[str, float]:

@@ -13,6 +13,26 @@ from reservecli.core.mack.variance import StepVariance
 TailDependence = Literal["common", "independent", "exhibit"]
 
 
+def with_certain_tail(fit: ChainLadder) -> ChainLadder:
+    """The same fit, with no error of Mack's own in its tail."""
+    tail = replace(fit.selection.tail, se=0.0, sigma=0.0)
+    return replace(fit, selection=replace(fit.selection, tail=tail))
+
+
+def without_oldest(ultimate: Floats, latest: Floats) -> tuple[Floats, Floats]:
+    """The ultimates if the oldest origin is closed, and those of them that are exposed to the tail's error."""
+    return np.append(latest[0], ultimate[1:]), np.append(0.0, ultimate[1:])
+
+
+def with_tail_cv(variance: StepVariance, tail_factor: float, parameter_cv: float) -> StepVariance:
+    """As it is reported: the tail has no sigma, and its standard error is `parameter_cv` x its factor."""
+    return replace(
+        variance,
+        sigma=np.append(variance.sigma[:-1], np.nan),
+        factor_se=np.append(variance.factor_se[:-1], parameter_cv * tail_factor),
+    )
+
+
 def errors_with_tail(
     fit: ChainLadder,
     variance: StepVariance,
