@@ -56,8 +56,8 @@ def taken_runoffs(context: Context[DfaSettings]) -> tuple[dict[str, Runoff], lis
 def _estimates(context: Context[DfaSettings], source: str, empty: list[str]) -> dict[str, Estimate]:
     """By line. The names of empty segments are added to `empty`."""
     settings = context.settings
-    upstream = context.upstream[source]
-    handover = Handover(context, source, _NEEDS)
+    handover = Handover(context, source, _NEEDS, by_line=True)
+    upstream = handover.upstream
     estimates = {}
     for key, segment in upstream.segments.items():
         line = (segment_label(key) or "other") if key else _unsplit_line(settings, source)
@@ -68,7 +68,7 @@ def _estimates(context: Context[DfaSettings], source: str, empty: list[str]) -> 
             raise SegmentError(f"{source} has no reserve for {line}, so surplus would be incomplete: {segment}")
         if segment.nominal:
             context.overall.note(f"Reserves are undiscounted here, so those of {source} are taken before discounting.")
-        estimates[line] = handover.segment(key, upstream.by, ())
+        estimates[line] = handover.segment(key, taker=())
     joined = upstream.dependence is not None and not upstream.dependence.independent
     if joined and len(estimates) > 1 and not settings.changed("correlation"):
         context.overall.warn(f"The lines are independent here, though not in {source}. Set correlation for dfa too.")

@@ -26,6 +26,7 @@ from reservecli.core.materiality.binned import Binned
 from reservecli.core.risk.distributions import Distribution, Sample
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import EmptySegmentError, InputError, SegmentError, listing
+from reservecli.inputs.settings import LAYER
 from reservecli.inputs.table import Table
 from reservecli.results import Key, segment_name
 
@@ -100,9 +101,9 @@ def _named(rows: Estimates) -> dict[str, float]:
 class _Book:
     def __init__(self, context: Context[MaterialitySettings]) -> None:
         self.context = context
-        self.settings = settings = context.settings
-        self.upstream = context.upstream[settings.source] if settings.source else None
+        self.settings = context.settings
         self.join = self._join()
+        self.upstream = self.join.source.upstream if self.join.source else None
         self.by = self.join.by
         self.triangles = self.join.triangles
         self.samples = self.join.split(Outcomes, settings.sample, "sample") if settings.sample else {}
@@ -123,7 +124,9 @@ class _Book:
         context = self.context
         settings = self.settings
         if settings.source:
-            return SegmentJoin.of_source(Handover(context, settings.source), settings.by)
+            table = self._read("carried")
+            by_layer = LAYER in (settings.by or ()) or (table is not None and table.has(LAYER))
+            return SegmentJoin.of_source(Handover(context, settings.source, by_line=not by_layer), settings.by)
         has_data = settings.data.path is not None or bool(settings.data.rows)
         has_other_source = settings.method or settings.sample or settings.table
         if settings.method in ("mack", "bootstrap") or (has_data and not has_other_source):
