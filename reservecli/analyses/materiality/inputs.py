@@ -101,7 +101,7 @@ def _named(rows: Estimates) -> dict[str, float]:
 class _Book:
     def __init__(self, context: Context[MaterialitySettings]) -> None:
         self.context = context
-        self.settings = context.settings
+        self.settings = settings = context.settings
         self.join = self._join()
         self.upstream = self.join.source.upstream if self.join.source else None
         self.by = self.join.by
