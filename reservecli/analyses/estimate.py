@@ -187,17 +187,38 @@ class Estimate:
                 weight += part.weight
         return weight
 
+    def scaled(self, factor: float) -> "Estimate":
+        """The reserve and its risk times a factor, with the amounts to date unchanged. It keeps no other detail."""
+
+        def times(distribution: Distribution | None) -> Distribution | None:
+            return distribution.scaled(factor) if distribution else None
+
+        by_origin: dict[str, Any] = {}
+        if self.triangle and self.ultimate is not None:
+            latest = self.triangle.latest
+            by_origin = {"triangle": self.triangle, "ultimate": latest + factor * (self.ultimate - latest)}
+            if self.process_se is not None and self.parameter_se is not None:
+                by_origin |= {"process_se": factor * self.process_se, "parameter_se": factor * self.parameter_se}
+        return Estimate(
+            factor * self.reserve,
+            times(self.distribution),
+            times(self.parameter_distribution),
+            times(self.one_year_distribution),
+            runoff_se=None if self.runoff_se is None else factor * self.runoff_se,
+            **by_origin,
+        )
+
     def with_range_of(self, other: "Estimate") -> "Estimate":
         """With the other's distributions, scaled to this reserve. Reserves of opposite signs have no such scale."""
         if self.reserve * other.reserve <= 0:
             return self
-        factor = self.reserve / other.reserve
+        scaled = other.scaled(self.reserve / other.reserve)
         return replace(
             self,
-            distribution=other.distribution and other.distribution.scaled(factor),
-            parameter_distribution=other.parameter_distribution and other.parameter_distribution.scaled(factor),
-            one_year_distribution=other.one_year_distribution and other.one_year_distribution.scaled(factor),
-            runoff_se=None if other.runoff_se is None else factor * other.runoff_se,
+            distribution=scaled.distribution,
+            parameter_distribution=scaled.parameter_distribution,
+            one_year_distribution=scaled.one_year_distribution,
+            runoff_se=scaled.runoff_se,
         )
 
     def without_distributions(self) -> "Estimate":
