@@ -1,6 +1,15 @@
-# Asbestos liabilities by the methods of Madigan and Metzner (2003). The portfolio and the selections on it are
-# invented. The paid history, the report pattern and the benchmarks are the paper's, and date from 2001.
-# Each part runs when its tables are given, so delete the ones that you do not need.
+# The least that a study needs is an insured, its ground-up cost, and your own policy:
+#
+#   asbestos:
+#     as_of: 2025
+#     rule: pro_rata
+#     insureds: [{insured: Acme, primary_limit: 1000000}]
+#     projections: [{insured: Acme, year: 2026, indemnity: 4000000, expense: 2000000}]
+#     coverage: [{insured: Acme, year: 1980, attachment: 1000000, occ_limit: 5000000, agg_limit: 5000000, share: 1}]
+#
+# The rest of this file shows every part, by the methods of Madigan and Metzner (2003). Each runs when its tables are
+# given, so delete the ones that you do not need. The portfolio and the selections on it are invented. The paid history,
+# the report pattern and the benchmarks are the paper's, and date from 2001.
 #
 #   reservecli run configs/asbestos.yaml
 
@@ -8,7 +17,7 @@ title: Asbestos liabilities at the end of 2001
 seed: 1
 
 asbestos:
-  valuation_year: 2001
+  as_of: 2001
 
   # Insureds modelled from the ground up
   insureds: ../sample_data/asbestos/insureds.csv

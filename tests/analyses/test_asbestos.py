@@ -290,7 +290,7 @@ _POTENTIAL = {"potential_policies": [{"attachment": 5, "limit": 5}], "report_pat
         (model({"high": 250, "prob_above_high": 0.2}), "must lie between"),
         (model({"rule": "by_layr"}), "Did you mean 'by_layer'"),
         (model(rule=None), "give pro_rata"),
-        (model(valuation_year=None), "Give valuation_year"),
+        (model(valuation_year=None), "Give as_of"),
         (model(policy={"insured": "B"}), "not in insureds"),
         (model(policy={"eroded": 2e9}), "above the limit"),
         (model(policy={"share": 1.5}), "column 'share'"),

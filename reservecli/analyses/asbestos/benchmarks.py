@@ -4,16 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservecli.analyses.asbestos import columns, tables
-from reservecli.analyses.asbestos.columns import Tables
+from reservecli.analyses.asbestos import tables
+from reservecli.analyses.asbestos.columns import IndustryPaid, PaidHistory, Premiums, Tables
 from reservecli.analyses.asbestos.settings import ESTIMATES, BenchmarkSettings, IndustrySettings
 from reservecli.analyses.base import Outcome
-from reservecli.analyses.common import checked
-from reservecli.analyses.common.checked import amounts
 from reservecli.core.arrays import Bools, Floats, Ints
-from reservecli.core.asbestos.benchmarks import market_shares, paid_averages, remaining_factor
+from reservecli.core.asbestos.benchmarks import Benchmark, market_shares, paid_averages, remaining_factor
 from reservecli.errors import InputError, listing
-from reservecli.inputs.table import Table
 
 _BASES = ("gross", "net")
 
@@ -34,41 +31,20 @@ class History:
         return paid_averages(self.adjusted[basis][~self.prior])["last_3"]
 
 
-@dataclass(frozen=True)
-class Benchmark:
-    """An unpaid amount of `base` times `factor` at some date, less what has been paid since."""
-
-    method: str
-    basis: str
-    base: Floats
-    factor: Floats
-    paid_since: float = 0.0
-    case_then: float = 0.0
-    """Case reserves at that date, where the product is IBNR alone."""
-
-    @property
-    def indicated(self) -> Floats:
-        return self.base * self.factor + self.case_then
-
-    @property
-    def reserve(self) -> Floats:
-        return self.indicated - self.paid_since
-
-
-def read_history(table: Table) -> History:
-    table = table.take(np.argsort(columns.years(table), kind="stable"))
-    years = columns.years(table)
-    checked.distinct(table, "year", years.tolist())
-    table.check(np.append(True, np.diff(years) == 1), "year", "the year before it is missing. Add it, even if 0.")
-    prior = checked.flags(table, "is_prior")
-    table.check(~prior | (years == years[0]), "is_prior", "only the first year can gather earlier payments.")
-    if prior.all():
-        raise table.error(0, "is_prior", "there is no other year. Add the payments of at least one single year.")
-    paid = {basis: table.numbers(basis) for basis in _BASES if table.has(basis)}
+def read_history(rows: PaidHistory) -> History:
+    rows = rows.take(np.argsort(rows.year))
+    name = rows.table.name
+    rows.check(np.append(True, np.diff(rows.year) == 1), "year", "the year before it is missing. Add it, even if 0.")
+    rows.check(
+        ~rows.is_prior | (rows.year == rows.year[0]), "is_prior", "only the first year can gather earlier payments."
+    )
+    if rows.is_prior.all():
+        raise rows.error(0, "is_prior", "there is no other year. Add the payments of at least one single year.")
+    paid = {basis: getattr(rows, basis) for basis in _BASES if rows.has(basis)}
     if not paid:
-        raise InputError(f"{table.name} needs a column 'gross', 'net' or both. It has: {listing(table.columns, 30)}.")
-    adjusted = {basis: values + table.numbers(f"{basis}_adjustment", default=0) for basis, values in paid.items()}
-    return History(table.name, years, prior, paid, adjusted)
+        raise InputError(f"{name} needs a column 'gross', 'net' or both. It has: {listing(rows.table.columns, 30)}.")
+    adjusted = {basis: amounts + getattr(rows, f"{basis}_adjustment") for basis, amounts in paid.items()}
+    return History(name, rows.year, rows.is_prior, paid, adjusted)
 
 
 def find_benchmarks(inputs: Tables, history: History, settings: BenchmarkSettings, outcome: Outcome) -> list[Benchmark]:
@@ -143,12 +119,13 @@ def _against_industry(
         outcome.warn(f"{history.name} has no is_prior row, so it is taken that nothing was paid before {years[0]}.")
     paid = history.paid[basis]
     to_date, since = float(paid[years <= industry.year].sum()), float(paid[years > industry.year].sum())
-    shares = _paid_shares(inputs["paid"], history, basis) if "paid" in inputs else {}
+    industry_paid = inputs.get(IndustryPaid)
+    shares = _paid_shares(industry_paid, history, basis) if industry_paid else {}
     shares["cumulative"] = to_date / industry.cumulative_paid
-    if premiums := inputs.get("premiums"):
-        company, whole = amounts(premiums, "company"), amounts(premiums, "industry")
-        premiums.check((whole > 0) & (whole >= company), "industry", "it must be above 0, and at least the company's.")
-        shares["premium"] = market_shares(company, whole)["weighted"]
+    premiums = inputs.get(Premiums)
+    if premiums:
+        premiums.check(premiums.industry >= premiums.company, "industry", "it must be at least the company's.")
+        shares["premium"] = market_shares(premiums.company, premiums.industry)["weighted"]
     outcome.add(tables.MARKET_SHARES, measure=list(shares), share=list(shares.values()))
     if max(shares.values()) > 1:
         raise InputError(f"{history.name} has more paid than the whole industry. Give both in the same units.")
@@ -179,12 +156,12 @@ def _against_industry(
     return found
 
 
-def _paid_shares(table: Table, history: History, basis: str) -> dict[str, float]:
-    years, paid = columns.years(table), amounts(table, basis)
-    checked.distinct(table, "year", years.tolist())
-    table.check(paid > 0, basis, "it must be above 0.")
+def _paid_shares(rows: IndustryPaid, history: History, basis: str) -> dict[str, float]:
+    rows.require(basis)
+    paid = getattr(rows, basis)
+    rows.check(paid > 0, basis, "it must be above 0.")
     single = ~history.prior
-    _, ours, theirs = np.intersect1d(history.years[single], years, return_indices=True)
+    _, ours, theirs = np.intersect1d(history.years[single], rows.year, return_indices=True)
     if not len(ours):
-        raise InputError(f"{table.name} and {history.name} have no single year in common. Add the missing years.")
+        raise InputError(f"{rows.table.name} and {history.name} have no single year in common. Add the missing years.")
     return market_shares(history.paid[basis][single][ours], paid[theirs])

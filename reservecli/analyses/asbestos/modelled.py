@@ -3,27 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from reservecli.analyses.asbestos import tables
-from reservecli.analyses.asbestos.columns import Tables
-from reservecli.analyses.asbestos.read_claims import read_claims
-from reservecli.analyses.asbestos.read_coverage import read_programmes, read_treaties
+from reservecli.analyses.asbestos.coverage import Book
+from reservecli.analyses.asbestos.guesses import weigh_guesses
 from reservecli.analyses.asbestos.settings import SIMULATION, AsbestosSettings
+from reservecli.analyses.asbestos.unmodelled import Calibration
 from reservecli.analyses.base import Outcome, Task
-from reservecli.analyses.common import checked
 from reservecli.core.arrays import Floats, ratio
 from reservecli.core.asbestos import portfolio
-from reservecli.core.asbestos.coverage import HAZARDS, Treaties
+from reservecli.core.asbestos.coverage import HAZARDS
 from reservecli.core.asbestos.ground_up import Dependence, project
 from reservecli.core.asbestos.kernel import EXHAUSTED
 from reservecli.core.asbestos.portfolio import Insured, Trials
 from reservecli.core.risk.distributions import Sample
 from reservecli.errors import InputError, listing
-from reservecli.inputs.table import natural_order
 
-_MOST_KEPT = 50_000_000
+_MAX_KEPT = 50_000_000
 """Simulations times insureds."""
 
 
@@ -35,11 +34,14 @@ class Modelled:
     estimates: Floats
     """Gross, ceded and uncollectible, by low, medium and high."""
     case_reserve: float
-    calibration: float | None
-    """Modelled over estimated cost, for the insureds that the claims department has estimated too."""
+    calibration: Calibration | None
     reinsurers: Sequence[str]
     """Of each treaty, and blank where none is named."""
     collectible: Floats
+
+    @property
+    def gross(self) -> float:
+        return float(self.estimates[0, 1])
 
     @property
     def sample(self) -> Sample | None:
@@ -50,26 +52,34 @@ class Modelled:
         return np.split(self.trials.policies / self.trials.count, portfolio.policy_starts(self.insureds)[1:-1], axis=1)
 
 
-def model_insureds(task: Task[AsbestosSettings, Tables], valuation: int, outcome: Outcome) -> Modelled:
-    settings, inputs = task.settings, task.data
-    claims, treaties = read_claims(inputs, valuation, outcome), read_treaties(inputs.get("treaties"))
-    programmes = read_programmes(inputs, settings.rule, treaties, outcome)
-    listed = list(claims)
-    order = sorted(range(len(listed)), key=lambda row: natural_order((listed[row],)))
-    table = inputs["insureds"].take(np.array(order))
-    insureds = [Insured(name, claims[name][0], programmes[name]) for name in table.texts("insured")]
-    case, estimated = checked.amounts(table, "case_reserve", 0), checked.amounts(table, "claims_estimate", np.nan)
+def model_insureds(task: Task[AsbestosSettings, Any], book: Book, valuation: int, outcome: Outcome) -> Modelled:
+    settings = task.settings
+    insureds = book.insureds
+    treaty_count = len(book.treaties.year)
+    dependence = _dependence(settings, insureds, outcome)
 
-    scenario = portfolio.scenario(insureds, len(treaties.year))
-    trials = _simulate(task, insureds, treaties, outcome) or scenario
-    gross, sampled = trials.gross.mean(axis=1), ~np.isnan(estimated)
-    calibration = gross[sampled].sum() / estimated[sampled].sum() if estimated[sampled].any() else None
-    reinsurers = inputs["treaties"].texts("reinsurer", default="") if "treaties" in inputs else []
+    def run(some: Sequence[Insured], simulations: int, tests: Sequence[float] = ()) -> Trials:
+        if dependence is None:
+            return portfolio.scenario(some, treaty_count)
+        arguments = some, treaty_count, dependence, tests
+        return portfolio.gather(task.simulate(portfolio.draw, simulations, *arguments, block_size=portfolio.BLOCK_SIZE))
+
+    trials = run(insureds, settings.simulations, settings.correlation_tests)
+    few = min(settings.simulations, portfolio.BLOCK_SIZE)
+    weigh_guesses(insureds, book.guesses, lambda insured: run([insured], few), outcome)
+
+    gross = trials.gross.mean(axis=1)
+    case = book.rows.case_reserve
+    is_sampled = ~np.isnan(book.rows.claims_estimate)
+    estimated = book.rows.claims_estimate[is_sampled]
+    calibration = None
+    if estimated.any():
+        calibration = Calibration(float(gross[is_sampled].sum() / estimated.sum()), len(estimated))
     estimates = _estimates(trials, settings.range_levels, outcome)
-    modelled = Modelled(insureds, trials, estimates, float(case.sum()), calibration, reinsurers, treaties.collectible)
+    collectible = book.treaties.collectible
+    modelled = Modelled(insureds, trials, estimates, float(case.sum()), calibration, book.reinsurers, collectible)
 
-    shapes = [claims[insured.name][1] for insured in insureds]
-    _add_insureds(outcome, modelled, scenario, case, shapes)
+    _add_insureds(outcome, modelled, portfolio.scenario(insureds, treaty_count), case, book.shapes)
     _add_ground_up(outcome, insureds, valuation)
     _add_allocation(outcome, modelled, valuation)
     if trials.count > 1:
@@ -79,10 +89,9 @@ def model_insureds(task: Task[AsbestosSettings, Tables], valuation: int, outcome
     return modelled
 
 
-def _simulate(
-    task: Task[AsbestosSettings, Tables], insureds: list[Insured], treaties: Treaties, outcome: Outcome
-) -> Trials | None:
-    settings, claims = task.settings, [insured.claims for insured in insureds]
+def _dependence(settings: AsbestosSettings, insureds: Sequence[Insured], outcome: Outcome) -> Dependence | None:
+    """None if nothing is simulated."""
+    claims = [insured.claims for insured in insureds]
     filings = {insured.name: insured.claims.filings for insured in insureds if insured.claims.filings}
     uncertain = any(one.uncertain for one in claims) or (filings and settings.filing_concentration)
     if settings.method == "scenario" or not uncertain:
@@ -91,8 +100,8 @@ def _simulate(
         if idle := settings.changed(*SIMULATION):
             outcome.warn(f"These settings have no effect, since nothing is simulated: {listing(idle, 9)}.")
         return None
-    if settings.simulations * len(insureds) > _MOST_KEPT:
-        raise InputError(f"Lower simulations to {_MOST_KEPT // len(insureds):,} or fewer for this many insureds.")
+    if settings.simulations * len(insureds) > _MAX_KEPT:
+        raise InputError(f"Lower simulations to {_MAX_KEPT // len(insureds):,} or fewer for this many insureds.")
     if certain := [name for name, one in filings.items() if not one.count]:
         outcome.note(f"With no shape or high, the number of future claims is taken as certain for: {listing(certain)}.")
     usable = {
@@ -103,10 +112,7 @@ def _simulate(
     }
     if idle := [name for name in settings.changed(*usable) if not usable[name]]:
         outcome.warn(f"These settings have no effect, since what they govern is certain here: {listing(idle)}.")
-    dependence = Dependence(*(getattr(settings, name) for name in usable))
-    arguments = insureds, len(treaties.year), dependence, settings.correlation_tests
-    blocks = task.simulate(portfolio.draw, settings.simulations, *arguments, block_size=portfolio.BLOCK_SIZE)
-    return portfolio.gather(blocks)
+    return Dependence(*(getattr(settings, name) for name in usable))
 
 
 def _estimates(trials: Trials, levels: tuple[float, float], outcome: Outcome) -> Floats:
@@ -120,7 +126,9 @@ def _estimates(trials: Trials, levels: tuple[float, float], outcome: Outcome) ->
     return np.column_stack([low, medium, high])
 
 
-def _add_insureds(outcome: Outcome, modelled: Modelled, scenario: Trials, case: Floats, shapes: list[float]) -> None:
+def _add_insureds(
+    outcome: Outcome, modelled: Modelled, scenario: Trials, case: Floats, shapes: Sequence[float]
+) -> None:
     trials = modelled.trials
     gross, (ceded, uncollectible) = trials.gross.mean(axis=1), trials.ceded_by_insured.T / trials.count
     spread = {"total_se": trials.gross.std(axis=1, ddof=1)} if trials.count > 1 else {}

@@ -1,15 +1,19 @@
 """The settings of the `asbestos` command."""
 
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from reservecli.analyses.asbestos import columns
 from reservecli.analyses.base import Settings
-from reservecli.analyses.common.settings import Simulating
+from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.common.settings import MOST_YEARS, Simulating
 from reservecli.core.arrays import Floats
 from reservecli.core.asbestos.coverage import Rule
 from reservecli.inputs.settings import TableSource
+from reservecli.marks import ANNUAL_RATE, MULTIPLIER, Excludes, Formerly, Holds, Requires
 from reservecli.settings import (
     Flag,
     Level,
@@ -22,11 +26,22 @@ from reservecli.settings import (
 )
 
 ESTIMATES = ("low", "medium", "high")
-FIRST_YEAR, LAST_YEAR = 1850, 2300
-MOST_YEARS = 200
-"""How far a projection may run."""
 
-Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+_OF_INSUREDS = Requires("insureds")
+_BY_POLICY = Requires("layer_bounds", "policy_history", "loss_cost_factor")
+
+
+def _year_end(value: Any) -> Any:
+    """A date stands for its year."""
+    if not isinstance(value, date) and not (isinstance(value, str) and "-" in value):
+        return value
+    year, _, day = str(value).partition("-")
+    if day != "12-31":
+        raise ValueError("this command works by calendar year, so give a year or its 31 December")
+    return year
+
+
+Year = Annotated[int, Field(ge=columns.FIRST_YEAR, le=columns.LAST_YEAR)]
 Amount = Annotated[Rate, Field(ge=0, le=1e18)]
 Pattern = Annotated[list[Share], Field(min_length=1, max_length=MOST_YEARS)]
 PureMethod = Literal["judgmental", "emergence", "account", "policy"]
@@ -72,7 +87,7 @@ class Cession(Model):
 
 
 class AssumedSettings(Model):
-    cedants: TableSource
+    cedants: Annotated[TableSource, Holds(columns.Cedants)]
     """One row per cedant, with our case reserve and the ceded IBNR and case reserves in its own statement."""
     inadequacy: Range | None = None
     """A multiplier for under-reserving by the cedants. 1 when left out."""
@@ -88,7 +103,7 @@ class JudgmentalSettings(Model):
 
 
 class EmergenceSettings(Model):
-    groups: TableSource
+    groups: Annotated[TableSource, Holds(columns.DefendantGroups)]
     """One row per exposure group: the new defendants a year and their average cost, with a decay and a trend."""
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)]
     """For how many years new defendants will appear."""
@@ -99,21 +114,21 @@ class PureIbnrSettings(Model):
     """Runs the judgmental method."""
     emergence: EmergenceSettings | None = None
     """Runs the emergence method."""
-    potential_policies: TableSource | None = None
+    potential_policies: Annotated[TableSource | None, Holds(columns.PotentialPolicies), _BY_POLICY] = None
     """Policies of known defendants that have not yet claimed, for the account and policy methods."""
-    report_pattern: TableSource | None = None
+    report_pattern: Annotated[TableSource | None, Holds(PatternTable), _BY_POLICY] = None
     """The `share` of those policies that will be reported in each future `year`, counted from 1."""
-    report_year_trend: Annotated[Rate, Field(gt=-1, le=1)] = 0.0
+    report_year_trend: Annotated[Rate, Field(gt=-1, le=1), ANNUAL_RATE, _BY_POLICY] = 0.0
     """The yearly change in the cost of a newly reported account."""
-    accounts: TableSource | None = None
+    accounts: Annotated[TableSource | None, Holds(columns.Accounts), _BY_POLICY] = None
     """The known accounts' ultimate ground-up loss per policy year."""
-    exclude_accounts: Texts = Field(default_factory=list)
+    exclude_accounts: Annotated[Texts, Requires("accounts")] = Field(default_factory=list)
     """Accounts to leave out, as too large to resemble any still unknown."""
     layer_bounds: Annotated[list[Amount], Field(min_length=2, max_length=200)] | None = None
     """The edges of the burn layers, ascending. Runs the account method."""
-    burn_rates: TableSource | None = None
+    burn_rates: Annotated[TableSource | None, Holds(columns.BurnRates), Requires("layer_bounds")] = None
     """Selected burn rates, by the `attachment` of their layer, in place of the pooled ones."""
-    policy_history: TableSource | None = None
+    policy_history: Annotated[TableSource | None, Holds(columns.PolicyHistory)] = None
     """The known accounts' policies with their liabilities. Runs the policy method."""
     loss_cost_factor: Range | None = None
     """A selected factor in place of the pooled one. Runs the policy method."""
@@ -130,16 +145,8 @@ class PureIbnrSettings(Model):
         by_policy = {"account", "policy"} & set(methods)
         if by_policy and not (self.potential_policies and self.report_pattern):
             raise ValueError("the account and policy methods need potential_policies and report_pattern")
-        if not by_policy and (
-            idle := self.changed("potential_policies", "report_pattern", "report_year_trend", "accounts")
-        ):
-            raise ValueError(f"{idle[0]} needs layer_bounds, policy_history or loss_cost_factor")
         if self.layer_bounds and (np.diff(self.layer_bounds) <= 0).any():
             raise ValueError("layer_bounds must increase")
-        if self.burn_rates and not self.layer_bounds:
-            raise ValueError("burn_rates needs layer_bounds")
-        if self.exclude_accounts and not self.accounts:
-            raise ValueError("exclude_accounts needs accounts")
         if absent := [method for method in self.weights if method not in methods]:
             raise ValueError(f"the {absent[0]} method has a weight but no inputs")
         if self.weights and abs(sum(self.weights.values()) - 1) > 1e-6:
@@ -166,11 +173,11 @@ class IndustrySettings(Model):
     """All that the industry had paid by then."""
     ultimate: Range
     """The industry's ultimate loss."""
-    paid: TableSource | None = None
+    paid: Annotated[TableSource | None, Holds(columns.IndustryPaid)] = None
     """The industry's payments by `year`, in a column named after the basis."""
     incurred: Annotated[Amount, Field(gt=0)] | None = None
     """The industry's payments plus case reserves, for development on incurred amounts."""
-    premiums: TableSource | None = None
+    premiums: Annotated[TableSource | None, Holds(columns.Premiums)] = None
     """The `company` and `industry` liability premiums of each exposed year, for a market share by premium."""
 
     @model_validator(mode="after")
@@ -189,7 +196,7 @@ class BenchmarkSettings(Model):
     """The yearly payment that the ratio multiplies. The adjusted average of the last three years when left out."""
     annual_net_paid: Range | None = None
     """The same, net of reinsurance."""
-    net_to_gross: Range | None = None
+    net_to_gross: Annotated[Range | None, Excludes("annual_net_paid")] = None
     """Take the yearly net payment as this share of the gross one."""
     gross_case_reserve: Amount | None = None
     """To turn gross benchmarks into IBNR. The summary's case reserves when left out."""
@@ -197,19 +204,15 @@ class BenchmarkSettings(Model):
     """To turn net benchmarks into IBNR."""
     industry: IndustrySettings | None = None
     """Runs the market share and loss development benchmarks."""
-    market_share: Range | None = None
+    market_share: Annotated[Range | None, Requires("industry")] = None
     """The selected share. When left out, the ratio of the company's payments to the industry's over `industry.paid`."""
-    development_adjustment: Range | None = None
+    development_adjustment: Annotated[Range | None, Requires("industry")] = None
     """A judgment factor on the loss development benchmarks."""
-    company_incurred: Amount | None = None
+    company_incurred: Annotated[Amount | None, Requires("industry")] = None
     """The company's payments plus case reserves, at the industry's date and on its basis."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.annual_net_paid and self.net_to_gross:
-            raise ValueError("give annual_net_paid or net_to_gross, not both")
-        if not self.industry and (idle := self.changed("market_share", "development_adjustment", "company_incurred")):
-            raise ValueError(f"{idle[0]} needs industry")
         if self.industry and (self.industry.incurred is None) != (self.company_incurred is None):
             raise ValueError("give both company_incurred and industry.incurred, or neither")
         if any(share and share.high > 1 for share in (self.market_share, self.net_to_gross)):
@@ -228,17 +231,6 @@ SIMULATION = (
     "correlation_tests",
     "save_simulations",
 )
-_OF_INSUREDS = (
-    "coverage",
-    "patterns",
-    "filings",
-    "filing_years",
-    "diseases",
-    "projections",
-    "block",
-    "treaties",
-    "rule",
-)
 
 
 class AsbestosSettings(Simulating, Settings):
@@ -247,30 +239,30 @@ class AsbestosSettings(Simulating, Settings):
     Each part runs when its tables are given. DATA is the paid history, which is enough for the benchmarks.
     """
 
-    valuation_year: Annotated[Year | None, Flag()] = None
-    """The estimate stands at the end of this year. The last year of the paid history when left out."""
-    insureds: Annotated[TableSource | None, Flag()] = None
+    as_of: Annotated[Year | None, BeforeValidator(_year_end), Flag(), Formerly("valuation_year")] = None
+    """The year at whose end the estimate stands, or its 31 December. By default the last of the paid history."""
+    insureds: Annotated[TableSource | None, Flag(), Holds(columns.Insureds)] = None
     """One row per modelled insured: its claim counts, severities and case reserve."""
-    coverage: Annotated[TableSource | None, Flag()] = None
+    coverage: Annotated[TableSource | None, Flag(), Holds(columns.Policies), _OF_INSUREDS] = None
     """The coverage charts: one row per insured, policy year and layer, whoever wrote it."""
-    patterns: Annotated[TableSource | None, Flag()] = None
+    patterns: Annotated[TableSource | None, Flag(), Holds(columns.Closures), _OF_INSUREDS] = None
     """The shares of future and of pending claims that close at each lag."""
-    filings: TableSource | None = None
+    filings: Annotated[TableSource | None, Holds(columns.FilingSchedule), _OF_INSUREDS] = None
     """The weight or the count of each future year's filings, in place of a steady decay."""
-    filing_years: TableSource | None = None
+    filing_years: Annotated[TableSource | None, Holds(columns.FilingYears), _OF_INSUREDS] = None
     """Distributions of the first and last filing years."""
-    diseases: TableSource | None = None
+    diseases: Annotated[TableSource | None, Holds(columns.Diseases), _OF_INSUREDS] = None
     """The mix and cost of diseases, in place of one indemnity severity."""
-    projections: TableSource | None = None
+    projections: Annotated[TableSource | None, Holds(columns.Projections), _OF_INSUREDS] = None
     """Ground-up cash flows from an outside study, in place of counts and severities."""
-    block: TableSource | None = None
+    block: Annotated[TableSource | None, Holds(columns.Block), _OF_INSUREDS] = None
     """The policy years that share an insured's cost, with their weights. Its chart's years, equally, when left out."""
-    rule: Annotated[Rule | None, Flag()] = None
+    rule: Annotated[Rule | None, Flag(), _OF_INSUREDS] = None
     """How cost is spread over years and layers, for insureds whose own `rule` is blank."""
-    treaties: Annotated[TableSource | None, Flag()] = None
+    treaties: Annotated[TableSource | None, Flag(), Holds(columns.TreatyTerms), _OF_INSUREDS] = None
     """The company's reinsurance, by policy year."""
 
-    method: Annotated[Literal["simulation", "scenario"], Flag()] = "simulation"
+    method: Annotated[Literal["simulation", "scenario"], Flag(), _OF_INSUREDS] = "simulation"
     """Whether the modelled insureds are simulated, or projected once with every input at its mean."""
     range_levels: tuple[Level, Level] = (0.1, 0.9)
     """The quantiles of the modelled insureds' total that serve as its low and high estimates."""
@@ -287,9 +279,9 @@ class AsbestosSettings(Simulating, Settings):
     )
     """Simulate the total again with both correlations between insureds at each of these. `[]` skips it."""
 
-    small_accounts: TableSource | None = None
+    small_accounts: Annotated[TableSource | None, Holds(columns.SmallAccounts)] = None
     """The claims department's low, medium and high estimates for groups of accounts too small to model."""
-    calibration: Amount | None = None
+    calibration: Annotated[Amount | None, MULTIPLIER, Requires("small_accounts")] = None
     """A factor on those estimates. By default, modelled over estimated cost for insureds with a `claims_estimate`."""
     assumed: AssumedSettings | None = None
     """Assumed reinsurance without data by insured."""
@@ -297,30 +289,22 @@ class AsbestosSettings(Simulating, Settings):
     """Insureds that have not yet made a claim."""
     cessions: dict[Literal["small_accounts", "assumed", "pure_ibnr"], Cession] = Field(default_factory=dict)
     """What is ceded of the other components. By default, nothing of `assumed`, and the modelled share of the rest."""
-    payment_pattern: Pattern | None = None
+    payment_pattern: Annotated[Pattern | None, Requires("small_accounts", "assumed", "pure_ibnr")] = None
     """The share of those components paid in each future year. As for the modelled insureds when left out."""
 
-    paid_history: TableSource | None = None
+    paid_history: Annotated[TableSource | None, Holds(columns.PaidHistory)] = None
     """The company's gross and net payments by year."""
-    benchmarks: BenchmarkSettings = Field(default_factory=BenchmarkSettings)
+    benchmarks: Annotated[BenchmarkSettings, Requires("paid_history")] = Field(default_factory=BenchmarkSettings)
     """Selections and industry figures for the benchmarks."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.insureds and not self.coverage:
-            raise ValueError("insureds needs coverage")
-        if not self.insureds and (idle := self.changed(*_OF_INSUREDS, "method", *SIMULATION)):
+        if not self.insureds and (idle := self.changed(*SIMULATION)):
             raise ValueError(f"{idle[0]} applies to modelled insureds, so it needs insureds")
         if not self.insureds and self.pure_ibnr and self.pure_ibnr.judgmental:
             raise ValueError("pure_ibnr.judgmental is a multiple of the modelled amount, so it needs insureds")
-        if not self.paid_history and self.changed("benchmarks"):
-            raise ValueError("benchmarks needs paid_history")
-        if not self.small_accounts and self.calibration is not None:
-            raise ValueError("calibration needs small_accounts")
         if absent := [name for name in self.cessions if not getattr(self, name)]:
             raise ValueError(f"cessions.{absent[0]} needs {absent[0]}")
-        if self.payment_pattern and not (self.small_accounts or self.assumed or self.pure_ibnr):
-            raise ValueError("payment_pattern needs small_accounts, assumed or pure_ibnr")
         if self.range_levels[0] >= self.range_levels[1]:
             raise ValueError("the first of range_levels must be below the second")
         return self

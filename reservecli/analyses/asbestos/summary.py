@@ -1,7 +1,6 @@
-"""All the components together: gross to net at low, medium and high, and their cash flows."""
+"""The tables of all the components together, and the estimate that other commands take."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +12,16 @@ from reservecli.analyses.base import Outcome
 from reservecli.analyses.common import checked
 from reservecli.analyses.common.reserves import cash_flow_columns, quantile_columns
 from reservecli.analyses.estimate import Estimate, Recoveries, Stated
-from reservecli.core.arrays import Floats, ratio
+from reservecli.core.arrays import Floats
+from reservecli.core.asbestos.totals import (
+    MODELLED,
+    Payments,
+    Summary,
+    cession_shares,
+    expected_payments,
+    net,
+    recoveries_by_treaty,
+)
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.risk.distributions import Sample
 
@@ -21,61 +29,24 @@ UNNAMED = "unnamed"
 """Stands for the reinsurers of treaties that name none."""
 
 
-@dataclass(frozen=True)
-class Summary:
-    components: Mapping[str, Floats]
-    """Gross, ceded and uncollectible, by low, medium and high."""
-    case_reserves: Mapping[str, float]
-
-    @property
-    def total(self) -> Floats:
-        return np.asarray(np.sum(list(self.components.values()), axis=0))
-
-    @property
-    def case_reserve(self) -> float:
-        return sum(self.case_reserves.values())
-
-    @property
-    def others(self) -> Floats:
-        """The medium gross, ceded and uncollectible amounts of all but the modelled insureds."""
-        return np.asarray(sum((v[:, 1] for k, v in self.components.items() if k != "modelled"), np.zeros(3)))
-
-
-@dataclass(frozen=True)
-class Payments:
-    """Expected amounts by future year."""
-
-    indemnity: Floats
-    expense: Floats
-    other: Floats
-    ceded: Floats
-    uncollectible: Floats
-
-    @property
-    def gross(self) -> Floats:
-        return self.indemnity + self.expense + self.other
-
-
-def net(amounts: Floats) -> Floats:
-    return np.asarray(amounts[0] - amounts[1] + amounts[2])
-
-
 def summarise(
     modelled: Modelled | None, others: Mapping[str, Component], settings: AsbestosSettings, outcome: Outcome
 ) -> Summary:
-    components, cases = {}, {}
-    known = np.array([1.0, 0, 0])
+    components = {}
+    cases = {}
+    known = cession_shares(0, 1)
     if modelled:
-        components["modelled"], cases["modelled"] = modelled.estimates, modelled.case_reserve
-        if modelled.estimates[0, 1]:
-            known = modelled.estimates[:, 1] / modelled.estimates[0, 1]
+        components[MODELLED] = modelled.estimates
+        cases[MODELLED] = modelled.case_reserve
+        if modelled.gross:
+            known = modelled.estimates[:, 1] / modelled.gross
     stated = {str(name): cession for name, cession in settings.cessions.items()}
     for name, component in others.items():
         if cession := stated.get(name):
-            shares = np.array([1, cession.ceded, cession.ceded * (1 - cession.collectible)])
+            shares = cession_shares(cession.ceded, cession.collectible)
         else:
             # Treaties on direct policies say nothing about the retrocession of assumed business.
-            shares = np.array([1.0, 0, 0]) if name == "assumed" else known
+            shares = cession_shares(0, 1) if name == "assumed" else known
             words = f"{shares[1]:.1%}, as for the modelled insureds" if shares[1] else "nothing"
             outcome.assumptions.append((f"Ceded of {name}", words))
         components[name], cases[name] = np.outer(shares, component.gross), component.case_reserve
@@ -117,10 +88,7 @@ def schedule(
     else:
         outcome.note("For cash flows, give payment_pattern.")
         return None
-    years = max(len(flows), len(pattern))
-    indemnity, expense, ceded, lost = np.pad(flows, ((0, years - len(flows)), (0, 0))).T
-    other = np.outer(summary.others, np.pad(pattern, (0, years - len(pattern))))
-    return Payments(indemnity, expense, other[0], ceded + other[1], lost + other[2])
+    return expected_payments(flows, summary.others, pattern)
 
 
 def hand_on(
@@ -148,7 +116,7 @@ def hand_on(
             other=payments.other,
             ceded=payments.ceded,
             uncollectible=payments.uncollectible,
-            net=payments.gross - payments.ceded + payments.uncollectible,
+            net=payments.net,
         )
         if payments.ceded.any():
             recoveries = Recoveries(valuation + 1, _by_reinsurer(payments.ceded, modelled))
@@ -163,8 +131,6 @@ def _by_reinsurer(ceded: Floats, modelled: Modelled | None) -> dict[str, Floats]
     """What the other components cede is shared out in proportion to the reinsurers' modelled recoveries."""
     if not modelled or not modelled.trials.recoveries.any():
         return {UNNAMED: ceded}
-    by_treaty = modelled.trials.recoveries / modelled.trials.count
-    by_treaty = np.pad(by_treaty, ((0, 0), (0, len(ceded) - by_treaty.shape[1])))
-    by_treaty += np.outer(ratio(by_treaty.sum(axis=1), by_treaty.sum(), 0.0), ceded - by_treaty.sum(axis=0))
+    by_treaty = recoveries_by_treaty(modelled.trials.recoveries / modelled.trials.count, ceded)
     names = np.array([name or UNNAMED for name in modelled.reinsurers])
     return {str(name): by_treaty[names == name].sum(axis=0) for name in np.unique(names)}

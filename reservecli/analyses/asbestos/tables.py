@@ -50,6 +50,11 @@ BY_INSURED = TableSpec(
     "By insured",
     {"insured": TEXT, "gross": AMOUNT, "total_se": AMOUNT, "scenario_gross": AMOUNT, **_NET, **_SPLIT},
 )
+GUESSES = TableSpec(
+    "guesses",
+    "Guesses that the answer turns on",
+    {"insured": TEXT, "guess": TEXT, "alternative": TEXT, "gross_change": AMOUNT, "ceded_change": AMOUNT},
+)
 FUNDING = TableSpec(
     "funding",
     "Who pays each insured's cost",

@@ -1,8 +1,31 @@
 """Rules of thumb that compare a company's payments with its reserves and with the industry's."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from reservecli.core.arrays import Floats, ratio
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """Unpaid = base x factor + case reserves at the base's date - what has been paid since."""
+
+    method: str
+    basis: str
+    base: Floats
+    factor: Floats
+    paid_since: float = 0.0
+    case_then: float = 0.0
+    """Only where the product is IBNR alone."""
+
+    @property
+    def indicated(self) -> Floats:
+        return self.base * self.factor + self.case_then
+
+    @property
+    def reserve(self) -> Floats:
+        return self.indicated - self.paid_since
 
 
 def paid_averages(paid: Floats) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, Ints
 from reservecli.core.asbestos.kernel import EXHAUSTED, Cessions, Queue, Tally, allocate
+from reservecli.core.asbestos.occurrences import Counting, allocate_by_occurrence
 
 Rule = Literal["pro_rata", "by_layer", "by_year"]
 HAZARDS = ("products", "nonproducts")
@@ -40,7 +41,7 @@ class Coverage:
 
 @dataclass(frozen=True)
 class Treaties:
-    """Each applies to the company's gross amounts for one insured and policy year."""
+    """Each applies to the company's gross amounts for one insured and policy year, or for each occurrence in it."""
 
     year: Ints
     retention: Floats
@@ -88,9 +89,11 @@ class Programme:
     cessions: Cessions
     treaties: Ints
     """The place of each cession among all the treaties."""
+    counting: Counting | None = None
+    """Given where occurrences have to be counted. Only then are the claims `closed` needed, by year and trial."""
 
-    def allocate(self, costs: Floats) -> Allocation:
-        tally = self._run(costs, self.queue, detailed=True)
+    def allocate(self, costs: Floats, closed: Floats | None = None) -> Allocation:
+        tally = self._run(costs, closed, detailed=True)
         funded, excluded = self.policy >= 0, self.coverage.excluded
         paid, exhausted = np.zeros((2, len(HAZARDS), len(excluded), 2))
         where = self.hazard[funded], self.policy[funded]
@@ -101,22 +104,33 @@ class Programme:
         by_trial = tally.gross, tally.ceded, tally.uncollectible
         return Allocation(*by_trial, paid, unfunded, exhausted, tally.flows, tally.recoveries)
 
-    def gross(self, costs: Floats) -> Floats:
+    def gross(self, costs: Floats, closed: Floats | None = None) -> Floats:
         """The company's cost in each trial, and nothing else."""
-        return self._run(costs, self.short_queue, detailed=False).gross
+        return self._run(costs, closed, detailed=False).gross
 
-    def _run(self, costs: Floats, queue: Queue, detailed: bool) -> Tally:
+    def _run(self, costs: Floats, closed: Floats | None, detailed: bool) -> Tally:
         years, _, trials = costs.shape
         entries = len(self.policy), 2
         shapes = (trials,), (trials,), (trials,), entries, entries, (years, 2), (len(self.treaties), years)
         tally = Tally(*map(np.zeros, shapes))
-        allocate(np.ascontiguousarray(costs, dtype=float), queue, self.cessions, tally, detailed)
+        costs = np.ascontiguousarray(costs, dtype=float)
+        if self.counting is None:
+            allocate(costs, self.queue if detailed else self.short_queue, self.cessions, tally, detailed)
+        else:
+            assert closed is not None
+            allocate_by_occurrence(costs, closed, self.queue, self.counting, self.cessions, tally, detailed)
         return tally
 
 
 def total_limit(occurrence_limit: Floats, occurrences: Floats, aggregate: Floats, capped: Bools) -> Floats:
     """Occurrences are taken as equal in size, so that they use their limits together."""
     return np.asarray(np.minimum(occurrence_limit * occurrences, np.where(capped, aggregate, np.inf)))
+
+
+def tier_of(rank: Ints, rule: Rule) -> Ints:
+    """From 1. A tier fills in every policy year before the next one starts."""
+    highest = {"pro_rata": 1, "by_year": 2, "by_layer": None}[rule]
+    return np.clip(rank, 1, highest)
 
 
 def arrange(
@@ -126,8 +140,7 @@ def arrange(
     years, weights = years[weights > 0], weights[weights > 0] / weights.max()
     hazard_shares = np.array([1 - nonproducts_share, nonproducts_share], dtype=float)
     hazards = np.flatnonzero(hazard_shares)
-    highest = {"pro_rata": 1, "by_year": 2, "by_layer": np.inf}[rule]
-    tier = np.unique(np.clip(coverage.rank, 1, highest), return_inverse=True)[1]
+    tier = np.unique(tier_of(coverage.rank, rule), return_inverse=True)[1]
     # Pro rata, a year's overflow stays with the insured. Otherwise only what no year can take does.
     last_tier = 0 if rule == "pro_rata" else int(tier.max()) + 1
     place, left = np.searchsorted(years, coverage.year), coverage.left

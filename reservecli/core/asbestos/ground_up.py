@@ -28,6 +28,14 @@ class FilingYear:
     def fixed(cls, year: int) -> "FilingYear":
         return cls(year, np.array([year]), np.ones(1))
 
+    @classmethod
+    def random(cls, years: Ints, probabilities: Floats, expected: int | None) -> "FilingYear":
+        """The scenario takes the median, unless it is told which year to expect."""
+        order = np.argsort(years)
+        order = order[probabilities[order] > 0]
+        median = int(years[order][np.searchsorted(np.cumsum(probabilities[order]), 0.5 - 1e-9)])
+        return cls(median if expected is None else expected, years[order], probabilities[order])
+
     def at(self, scores: Floats) -> Ints:
         if len(self.years) == 1:
             return self.years
@@ -76,6 +84,11 @@ class Claims:
     """False for cash flows from an outside study, which are held as the severities of one claim a year."""
 
     @property
+    def expected_count(self) -> float:
+        """All the claims still to close."""
+        return float(self.pending.sum()) + (self.filings.mean if self.filings else 0.0)
+
+    @property
     def uncertain(self) -> bool:
         filings = self.filings
         varied = filings and (filings.count or len(filings.first.years) > 1 or len(filings.last.years) > 1)
@@ -116,6 +129,20 @@ def trended(amount: float, trend: float, years: int) -> Floats:
     return amount * (1 + trend) ** np.arange(1.0, years + 1)
 
 
+def mixed_severity(dates: Floats, shares: Floats, costs: Floats, trends: Floats, years: int) -> Floats:
+    """The sum over diseases of share x cost x (1 + trend)^t. Each entry is a disease at a date t.
+
+    The mix moves in a straight line between the dates for which it is given, and is level outside them.
+    """
+    curves = np.array([trended(cost, trend, years) for cost, trend in zip(costs, trends, strict=True)])
+    distinct = np.unique(dates)
+    severity = np.zeros(years)
+    for date in distinct:
+        weight = np.interp(np.arange(1, years + 1), distinct, (distinct == date).astype(float))
+        severity += weight * (shares[dates == date] @ curves[dates == date])
+    return severity
+
+
 def project(claims: Claims) -> tuple[Floats, Floats, Floats]:
     """Claims filed, claims closed and costs in the deterministic scenario, the costs as a single trial."""
     filed, closed = np.zeros(len(claims.pending)), claims.pending
@@ -126,19 +153,22 @@ def project(claims: Claims) -> tuple[Floats, Floats, Floats]:
     return filed, closed, (closed[:, None] * claims.severity)[:, :, None]
 
 
-def simulate(claims: Claims, own: Shocks, common: Shocks, dependence: Dependence, noise: np.random.Generator) -> Floats:
-    """The costs in each trial. Each severity follows a random walk whose factor has a mean of 1."""
+def simulate(
+    claims: Claims, own: Shocks, common: Shocks, dependence: Dependence, noise: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The costs and the claims closed in each trial. Each severity follows a random walk whose factor has mean 1."""
     years, sigma = len(claims.pending), claims.sigma
-    future = np.zeros((years, own.walks.shape[2]))
+    closed = np.zeros((years, own.walks.shape[2]))
     if claims.filings:
-        future = np.ascontiguousarray(_future_closures(claims.filings, own, common, dependence, noise))
+        closed = np.ascontiguousarray(_future_closures(claims.filings, own, common, dependence, noise))
+    closed += claims.pending[:, None]
     severity = claims.severity * np.exp(-np.outer(np.arange(1, years + 1), sigma**2 / 2))
     loadings = np.outer(np.sqrt([1 - dependence.severities, dependence.severities]), sigma)
-    return _costs(claims.pending, future, severity, own.walks, common.walks, loadings)
+    return _costs(closed, severity, own.walks, common.walks, loadings), closed
 
 
 @kernel
-def _costs(pending: Floats, future: Floats, severity: Floats, own: Floats, common: Floats, loadings: Floats) -> Floats:
+def _costs(closed: Floats, severity: Floats, own: Floats, common: Floats, loadings: Floats) -> Floats:
     """Closed claims times severity. `loadings` are by the two walks, and by indemnity and expense."""
     costs = np.empty(own.shape)
     for year in range(len(own)):
@@ -146,7 +176,7 @@ def _costs(pending: Floats, future: Floats, severity: Floats, own: Floats, commo
             first, second, level = loadings[0, kind], loadings[1, kind], severity[year, kind]
             for trial in range(own.shape[2]):
                 walk = first * own[year, kind, trial] + second * common[year, kind, trial]
-                costs[year, kind, trial] = (pending[year] + future[year, trial]) * level * exp(walk)
+                costs[year, kind, trial] = closed[year, trial] * level * exp(walk)
     return costs
 
 

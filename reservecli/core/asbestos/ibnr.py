@@ -1,5 +1,7 @@
 """IBNR on assumed business, and for insureds that have not yet made a claim."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from reservecli.core.arrays import Bools, Floats, ratio, straight_line
@@ -12,6 +14,11 @@ def cedant_ratios(ceded_ibnr: Floats, ceded_case: Floats) -> tuple[Floats, Bools
     own = ratio(ceded_ibnr, ceded_case)
     known = np.isfinite(own)
     return np.where(known, own, ratio(ceded_ibnr[known].sum(), ceded_case[known].sum())), ~known
+
+
+def assumed_ibnr(case: Floats, ibnr_ratio: Floats, reserve: Floats, leverage: Floats, inadequacy: Floats) -> Floats:
+    """Cedants by estimates: case reserve x IBNR ratio x reserve factor x leverage factor x inadequacy (section 2.2)."""
+    return np.outer(case * ibnr_ratio * reserve * leverage, inadequacy)
 
 
 def report_factors(pattern: Floats, trend: float) -> Floats:
@@ -43,6 +50,48 @@ def extrapolate_burn(rates: Floats, bounds: Floats) -> Floats:
     for layer in range(top[-1] + 1, len(rates)):
         filled[layer] = min(np.exp(intercept + slope * middles[layer]), filled[layer - 1])
     return filled
+
+
+@dataclass(frozen=True)
+class Burn:
+    """Layers by estimates."""
+
+    rates: Floats
+    """NaN where none can be found."""
+    observed: Bools
+    """Whether some account reaches the layer. Otherwise its rate is extrapolated."""
+
+
+def pooled_burn(losses: Floats, bounds: Floats) -> Burn:
+    """Burn = the sum over accounts of the loss in the layer / (accounts x its width), for each column of `losses`."""
+    pooled = [burn_rates(estimate, bounds) for estimate in losses.T]
+    rates = np.column_stack([extrapolate_burn(estimate, bounds) for estimate in pooled])
+    return Burn(rates, np.column_stack(pooled) > 0)
+
+
+@dataclass(frozen=True)
+class LossCosts:
+    """Report years by estimates."""
+
+    report_years: Floats
+    liability: Floats
+    exposure: Floats
+    """Adjusted: limit x share x the chance of piercing."""
+
+    @property
+    def factors(self) -> Floats:
+        return ratio(self.liability, self.exposure)
+
+    @property
+    def pooled_factor(self) -> Floats:
+        return ratio(self.liability.sum(axis=0), self.exposure.sum(axis=0))
+
+
+def loss_costs(report_year: Floats, liability: Floats, exposure: Floats) -> LossCosts:
+    """Loss cost factor = the sum of the policies' liabilities / the sum of their adjusted exposure (Appendix III)."""
+    report_years, cohort = np.unique(report_year, return_inverse=True)
+    is_in_cohort = np.arange(len(report_years))[:, None] == cohort
+    return LossCosts(report_years, is_in_cohort @ liability, is_in_cohort @ exposure)
 
 
 def layer_exposure(attachment: Floats, limit: Floats, policies: Floats, bounds: Floats) -> Floats:

@@ -60,8 +60,8 @@ def policy_starts(insureds: Sequence[Insured]) -> Ints:
     return np.cumsum([0, *(len(insured.programme.coverage.year) for insured in insureds)])
 
 
-def _record(trials: Trials, insured: Insured, place: int, first: int, costs: Floats) -> None:
-    found = insured.programme.allocate(costs)
+def _record(trials: Trials, insured: Insured, place: int, first: int, costs: Floats, closed: Floats) -> None:
+    found = insured.programme.allocate(costs, closed)
     trials.gross[place] = found.gross
     trials.ceded[:] += found.ceded
     trials.uncollectible[:] += found.uncollectible
@@ -76,8 +76,8 @@ def scenario(insureds: Sequence[Insured], treaties: int) -> Trials:
     """Every count and severity at its mean. Limits make the company's cost differ from its own mean."""
     trials, starts = _blank(insureds, treaties, 1, 0), policy_starts(insureds)
     for place, insured in enumerate(insureds):
-        costs = project(insured.claims)[2]
-        _record(trials, insured, place, starts[place], costs)
+        _, closed, costs = project(insured.claims)
+        _record(trials, insured, place, starts[place], costs, closed[:, None])
     return trials
 
 
@@ -91,15 +91,15 @@ def draw(
         claims, generator = insured.claims, block.generator("insured", insured.name)
         own = Shocks.draw(generator, len(claims.pending), block.size)
         state = generator.bit_generator.state
-        costs = simulate(claims, own, common, dependence, generator)
-        _record(trials, insured, place, starts[place], costs)
+        costs, closed = simulate(claims, own, common, dependence, generator)
+        _record(trials, insured, place, starts[place], costs, closed)
         for row, correlation in enumerate(tests):
             tested = replace(dependence, counts=correlation, severities=correlation)
             if tested == dependence:
                 trials.tested[row] += trials.gross[place]
             else:
                 generator.bit_generator.state = state
-                trials.tested[row] += insured.programme.gross(simulate(claims, own, common, tested, generator))
+                trials.tested[row] += insured.programme.gross(*simulate(claims, own, common, tested, generator))
     return trials
 
 
