@@ -9,19 +9,16 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome, Task
 from reservecli.analyses.estimate import Estimate
-from reservecli.analyses.ulae import tables
+from reservecli.analyses.ulae import report, tables
 from reservecli.analyses.ulae.counts import count_method
 from reservecli.analyses.ulae.inputs import Inputs
 from reservecli.analyses.ulae.methods import Indication, LackingError, dollar_method, steady_state, trial_weights
 from reservecli.analyses.ulae.position import Position, reconcile
+from reservecli.analyses.ulae.report import Variant, name_of
 from reservecli.analyses.ulae.settings import Method, UlaeSettings
-from reservecli.charts import Bars, Line, Plot, Rule
 from reservecli.core.finance.cash_flows import CashFlows, add_cash_flows
 from reservecli.core.ulae.dollars import USUAL_FORMULA, Formula
 from reservecli.errors import SegmentError
-
-Variant = tuple[str, Formula]
-"""A method and its formula. Only the generalized method has more than one."""
 
 _PREFERRED = ("generalized", "simplified", "kittel", "classical", "counts", "mango_allen", "classical_pure_ibnr")
 _SETTINGS_OF = {
@@ -37,44 +34,49 @@ _SETTINGS_OF = {
 }
 _DRIFT = 0.25
 """An average this far from the latest year's ratio is warned of."""
+_LEAST_RATIO = 0.001
+"""ULAE in thousands against losses in units gives less than this, and the reverse gives more than 1."""
 
 
 def compute(task: Task[UlaeSettings, Inputs]) -> Outcome:
     settings, outcome = task.settings, Outcome()
     position = reconcile(settings, task.data, outcome)
-    found: dict[Variant, Indication] = {}
+    indications: dict[Variant, Indication] = {}
     lacking: dict[Variant, str] = {}
     for method in get_args(Method):
         formulas: tuple[Formula, ...] = get_args(Formula) if method == "generalized" else (USUAL_FORMULA,)
         for formula in formulas:
             try:
                 if method == "counts":
-                    found[method, formula] = count_method(settings, task.data, outcome)
+                    indications[method, formula] = count_method(settings, task.data, outcome)
                 elif method == "steady_state":
-                    found[method, formula] = steady_state(settings, position)
+                    indications[method, formula] = steady_state(settings, position)
                 else:
-                    found[method, formula] = dollar_method(method, formula, settings, position, settings.weights)
+                    indications[method, formula] = dollar_method(method, formula, settings, position, settings.weights)
             except LackingError as needs:
                 lacking[method, formula] = str(needs)
-    chosen = _choose(settings, found, lacking, outcome)
+    chosen = _choose(settings, indications, lacking, outcome)
     _warn_of_idle_settings(settings, lacking, outcome)
-    for variant, indication in found.items():
+    for variant, indication in indications.items():
         _add_indication(variant, indication, variant == chosen, outcome)
     for variant, text in lacking.items():
         outcome.add(tables.UNAVAILABLE, **_labels(variant), needs=text)
+    if report.what_is_lacking(lacking):
+        outcome.note(f"These methods could not run: {report.what_is_lacking(lacking)}")
+    _doubt_units(chosen, indications[chosen], position, outcome)
     known = {name: value for name, value in vars(position).items() if name in tables.BALANCES.columns}
     balances = {"ultimate_loss": position.ultimate, "unpaid_loss": position.unpaid, **known}
     if not np.isnan(list(balances.values())).all():
         outcome.add(tables.BALANCES, **balances)
 
-    outcome.findings += _findings(chosen, found)
+    outcome.findings += report.findings(chosen, indications)
     trials = _add_sensitivity(settings, position, outcome)
-    reserve = found[chosen].unpaid.reserve
-    flows = found[chosen].cash_flows or _like_losses(reserve, task.data)
+    reserve = indications[chosen].unpaid.reserve
+    flows = indications[chosen].cash_flows or _like_losses(reserve, task.data)
     valuation = max((one.triangles["paid"].valuation for one in task.data.losses if one.triangles), default=None)
     outcome.estimate = Estimate(reserve, cash_flows=flows, valuation=valuation, calendar=task.data.calendar.paid)
     if task.charted:
-        outcome.charts += _charts(chosen, found, trials)
+        outcome.charts += report.charts(chosen, indications, trials)
     return outcome
 
 
@@ -82,23 +84,17 @@ def _labels(variant: Variant) -> dict[str, Any]:
     return {"method": variant[0], "formula": variant[1] if variant[0] == "generalized" else None}
 
 
-def _name(variant: Variant) -> str:
-    return f"{variant[0]} ({variant[1]})" if variant[0] == "generalized" else variant[0]
-
-
 def _choose(
-    settings: UlaeSettings, found: Mapping[Variant, Indication], lacking: Mapping[Variant, str], outcome: Outcome
+    settings: UlaeSettings, indications: Mapping[Variant, Indication], lacking: Mapping[Variant, str], outcome: Outcome
 ) -> Variant:
     methods = [settings.method] if settings.method else [*_PREFERRED, "steady_state"]
     variants: list[Variant] = [(name, settings.formula if name == "generalized" else USUAL_FORMULA) for name in methods]
-    if (chosen := next((variant for variant in variants if variant in found), None)) is None:
+    if (chosen := next((variant for variant in variants if variant in indications), None)) is None:
         if settings.method:
-            raise SegmentError(f"The {_name(variants[0])} method needs {lacking[variants[0]]}.")
-        raise SegmentError(
-            f"No method has what it needs. The classical method needs {lacking['classical', USUAL_FORMULA]}."
-        )
+            raise SegmentError(f"The {name_of(variants[0])} method needs {lacking[variants[0]]}.")
+        raise SegmentError(f"No method has what it needs. {report.what_is_lacking(lacking)}")
     if not settings.method:
-        outcome.assumptions.append(("Method", f"{_name(chosen)}, by default"))
+        outcome.assumptions.append(("Method", f"{name_of(chosen)}, by default"))
     if settings.changed("formula") and chosen[0] != "generalized":
         outcome.warn(f"formula has no effect: it belongs to the generalized method, and {chosen[0]} is selected.")
     return chosen
@@ -114,6 +110,26 @@ def _warn_of_idle_settings(settings: UlaeSettings, lacking: Mapping[Variant, str
             outcome.warn(f"selected_ratio has no effect on {method}, which needs {needs}.")
 
 
+def _doubt_units(chosen: Variant, indication: Indication, position: Position, outcome: Outcome) -> None:
+    reserve = indication.unpaid.reserve
+    if chosen[0] in ("counts", "steady_state"):
+        if reserve > position.unpaid > 0:
+            outcome.warn(
+                f"Unpaid ULAE of {reserve:,.0f} exceeds the unpaid losses of {position.unpaid:,.0f}. Check that ULAE "
+                "and losses are in the same units."
+            )
+        return
+    # A selected ratio does not depend on the units of paid ULAE, unless the formula deducts what has been paid.
+    if indication.experience is None or (indication.selected and chosen[1] == USUAL_FORMULA):
+        return
+    average = indication.experience.average
+    if average > 1 or 0 < average < _LEAST_RATIO:
+        outcome.warn(
+            f"Paid ULAE is {average:.3g} times the losses that it is set against, which gives a reserve of "
+            f"{reserve:,.0f}. Check that ULAE and losses are in the same units: one may be in thousands."
+        )
+
+
 def _add_indication(variant: Variant, indication: Indication, chosen: bool, outcome: Outcome) -> None:
     unpaid, past, years = indication.unpaid, indication.experience, indication.years
     source = "to date" if variant[1] == "development" else "selected" if indication.selected else "average"
@@ -123,7 +139,7 @@ def _add_indication(variant: Variant, indication: Indication, chosen: bool, outc
         outcome.add(tables.TOTALS, **row)
     if unpaid.reserve < 0:
         cause = "more ULAE has been paid than the ratio allows" if variant[1] == "expected" else "look at the balances"
-        outcome.warn(f"The {_name(variant)} reserve is negative, and is not floored: {cause}.")
+        outcome.warn(f"The {name_of(variant)} reserve is negative, and is not floored: {cause}.")
     if past is None or years is None or not past.used.any():
         outcome.add(tables.METHODS, **row, selected=chosen)
         return
@@ -182,22 +198,6 @@ def _add_sensitivity(settings: UlaeSettings, position: Position, outcome: Outcom
     return []
 
 
-def _findings(chosen: Variant, found: Mapping[Variant, Indication]) -> list[str]:
-    unpaid = found[chosen].unpaid
-    rate = {"counts": "cost per weighted claim", "steady_state": "sum of unpaid shares"}.get(chosen[0], "ratio")
-    how = f"the {rate} to date" if chosen[1] == "development" else f"the average {rate}, as none is selected"
-    if found[chosen].selected:
-        how = f"the selected {rate}"
-    texts = [f"Unpaid ULAE is {unpaid.reserve:,.0f} by the {_name(chosen)} method, at {unpaid.ratio:.4g}: {how}."]
-    if len(found) > 1:
-        low, *_, high = sorted(found, key=lambda variant: found[variant].unpaid.reserve)
-        texts.append(
-            f"The methods run from {found[low].unpaid.reserve:,.0f} for {_name(low)} to "
-            f"{found[high].unpaid.reserve:,.0f} for {_name(high)}."
-        )
-    return texts
-
-
 def _like_losses(reserve: float, inputs: Inputs) -> CashFlows | None:
     """The reserve spread over time as loss payments are, so that it can be discounted."""
     parts = [one.cash_flows for one in inputs.losses if one.cash_flows]
@@ -206,28 +206,3 @@ def _like_losses(reserve: float, inputs: Inputs) -> CashFlows | None:
     flows = add_cash_flows(parts)
     payments = np.maximum(flows.amounts, 0)
     return CashFlows(flows.period_months, reserve * payments / payments.sum()) if payments.any() else None
-
-
-def _charts(chosen: Variant, found: Mapping[Variant, Indication], trials: list[dict[str, Any]]) -> list[Plot]:
-    bars = Bars([_name(variant) for variant in found], [one.unpaid.reserve for one in found.values()])
-    selected = Rule(found[chosen].unpaid.reserve, "Selected", "y")
-    charts = [Plot("Unpaid ULAE by method", "", "Reserve", [bars, selected])] if len(found) > 1 else []
-    ratios = [
-        Line((one.years.ends - 1) // 12, one.experience.ratios, method)
-        for (method, formula), one in found.items()
-        if one.years and one.experience and one.experience.used.any()
-        if formula == USUAL_FORMULA and method not in ("counts", "classical_pure_ibnr")
-    ]
-    if ratios:
-        caption = "A basis that suits the book gives a level ratio."
-        charts.append(Plot("Paid ULAE over each basis", "Calendar year", "Ratio", ratios, "plain", "percent", caption))
-    lines = []
-    for amount, closing in dict.fromkeys((row["pure_ibnr"], row["closing_weight"]) for row in trials):
-        rows = [row for row in trials if (row["pure_ibnr"], row["closing_weight"]) == (amount, closing)]
-        label = f"Pure IBNR {amount:,.0f}" + (f", closing {closing:.0%}" if closing else "")
-        lines.append(Line([row["opening_weight"] for row in rows], [row["reserve"] for row in rows], label))
-    if lines:
-        charts.append(
-            Plot(f"Sensitivity of the {trials[0]['method']} method", "Opening weight", "Reserve", lines, "percent")
-        )
-    return charts

@@ -6,17 +6,18 @@ import numpy as np
 
 from reservecli.analyses.base import Outcome
 from reservecli.analyses.estimate import Estimate
+from reservecli.analyses.ulae.columns import STAGES
 from reservecli.analyses.ulae.inputs import Inputs
 from reservecli.analyses.ulae.methods import Indication, LackingError, ratio_of
-from reservecli.analyses.ulae.settings import STAGES, UlaeSettings
+from reservecli.analyses.ulae.settings import UlaeSettings
 from reservecli.analyses.ulae.tables import FUTURE_COUNTS
 from reservecli.analyses.ulae.years import Years
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.core.ulae.calendar import total_at
-from reservecli.core.ulae.counts import Counts, future_counts
-from reservecli.core.ulae.dollars import Unpaid, experience, weighted
+from reservecli.core.ulae.counts import Counts, future_cost, future_counts
+from reservecli.core.ulae.dollars import experience, weighted
 from reservecli.errors import SegmentError
 
 _OPEN = {"end": "at the end of the year", "start": "at the start of the year", "during": "at any time in the year"}
@@ -43,21 +44,17 @@ def count_method(settings: UlaeSettings, inputs: Inputs, outcome: Outcome) -> In
     future, projected = _future(inputs, past)
     work = _work(settings, projected, future)
     years_ahead = (future.ends - past.ends[-1]) / 12
-    inflated = work * (1 + settings.inflation) ** years_ahead
 
     paid = past["paid_ulae"] if "paid_ulae" in past.columns else inputs.calendar.at("paid_ulae", past.ends)
     basis = _work(settings, history, past).sum(axis=0)
-    found = experience(paid, basis, settings.last_n, (1 + settings.inflation) ** ((past.ends[-1] - past.ends) / 12))
-    cost = ratio_of(settings.selected_cost, found)
-    amounts = cost * inflated.sum(axis=0)
-    outcome.add(FUTURE_COUNTS, year=future.labels, **vars(projected), basis=work.sum(axis=0), amount=amounts)
+    trend = (1 + settings.inflation) ** ((past.ends[-1] - past.ends) / 12)
+    so_far = experience(paid, basis, settings.last_n, trend)
+    cost = future_cost(ratio_of(settings.selected_cost, so_far), work, settings.inflation, years_ahead)
+    outcome.add(FUTURE_COUNTS, year=future.labels, **vars(projected), basis=work.sum(axis=0), amount=cost.amounts)
     outcome.assumptions.append(("Claims counted as open", _OPEN[settings.open_count]))
-    # Further kinds of transaction, such as payments, are work done while a claim is open.
-    by_kind = cost * inflated.sum(axis=1)
-    parts = np.array([by_kind[0], by_kind[1] + by_kind[3:].sum(), by_kind[2]])
-    unpaid = Unpaid(float(amounts.sum()), cost, float(inflated.sum()), parts)
     years = Years(past.ends, {"paid_ulae": paid, "basis": basis})
-    return Indication(unpaid, settings.selected_cost is not None, years, found, CashFlows(12, amounts[None, :]))
+    is_selected = settings.selected_cost is not None
+    return Indication(cost.unpaid, is_selected, years, so_far, CashFlows(12, cost.amounts[None, :]))
 
 
 def _work(settings: UlaeSettings, counts: Counts, years: Years) -> Floats:

@@ -6,21 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservecli.analyses.base import Context, Segments
-from reservecli.analyses.common.declared import Undeclared
 from reservecli.analyses.common.join import SegmentJoin
 from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover
+from reservecli.analyses.ulae.columns import Accident, ByPeriod, CalendarAmounts, FutureCounts, PastCounts
 from reservecli.analyses.ulae.losses import Losses, from_analyses, read_accident, read_patterns
-from reservecli.analyses.ulae.settings import AMOUNTS, STAGES, UlaeSettings
+from reservecli.analyses.ulae.settings import AMOUNTS, UlaeSettings
 from reservecli.analyses.ulae.years import YearEnds, Years, group_keys, read_years
+from reservecli.core.arrays import Floats
 from reservecli.core.development.pattern import Pattern
 from reservecli.errors import EmptySegmentError, InputError, SegmentError
 from reservecli.inputs.table import natural_order
 from reservecli.results import Key
-
-_CALENDAR = ("paid_loss", "reported_loss", "ultimate_on_reported", "ultimate_on_closed")
-_FIXED = ("by", "calendar", "counts", "reported_from", "paid_from", "reported_counts_from", "closed_counts_from")
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,8 @@ class Inputs:
 def load(context: Context[UlaeSettings]) -> Segments[Inputs]:
     settings = context.settings
     setting = "calendar" if settings.calendar else "counts"
-    if not (first := settings.calendar or settings.counts):
+    first = settings.calendar or settings.counts
+    if not first:
         raise InputError("No paid ULAE is given. Name a table with `year` and `paid_ulae` as DATA, or set calendar.")
     table = context.reader.table(first, setting)
     sources = [context.upstream[name] for name in (settings.source, settings.reported_counts_from) if name]
@@ -45,15 +44,10 @@ def load(context: Context[UlaeSettings]) -> Segments[Inputs]:
     groups = {upstream.name: group_keys(upstream, by) for upstream in sources}
     keys = sorted({*table.group_rows(by), *(key for group in groups.values() for key in group)}, key=natural_order)
     _check(context, by, keys)
-    if settings.source and not table.has("paid_loss"):
-        context.overall.note(
-            "Calendar-year losses are those of the triangles' origins. If paid ULAE also serves older origins, the "
-            "early ratios are too high: set last_n, or give paid_loss and reported_loss beside it."
-        )
     tables = SegmentJoin(context, by, keys)
 
     def build(key: Key) -> Inputs:
-        return _inputs(context, tables, context.entry.settings_for(by, key), groups, key)
+        return _inputs(context, tables, tables.settings(key), groups, key)
 
     return tables.segments(build, lambda one: np.nansum(one.calendar["paid_ulae"]))
 
@@ -66,17 +60,17 @@ def _check(context: Context[UlaeSettings], by: tuple[str, ...], keys: Sequence[K
             f"ulae: {counted.name} counts a large claim in each of its layers. Take layers out of the data of the "
             "analyses of counts."
         )
-    if len(keys) > 1:
-        # A total that was taken for every segment would be counted once for each.
-        for name in settings.changed(*AMOUNTS):
-            raise InputError(f"ulae: {name} is one amount, but there are several segments. Set it under `segments`.")
-        for name in ("accident", "counts", "future_counts"):
-            for column in by if (source := getattr(settings, name)) else ():
+    if len(keys) < 2:
+        return
+    # A total that was taken for every segment would be counted once for each.
+    amounts = settings.changed(*AMOUNTS)
+    if amounts:
+        raise InputError(f"ulae: {amounts[0]} is one amount, but there are several segments. Set it under `segments`.")
+    for name in ("accident", "counts", "future_counts"):
+        source = getattr(settings, name)
+        if source:
+            for column in by:
                 context.reader.table(source, name).require(column)
-    for key in keys:
-        own = context.entry.settings_for(by, key)
-        for name in (name for name in _FIXED if getattr(own, name) != getattr(settings, name)):
-            raise InputError(f"ulae: {name} is the same for all segments. Set it under ulae.")
 
 
 def _inputs(
@@ -91,32 +85,21 @@ def _inputs(
             raise SegmentError(f"{name} has no such segment. Check the spelling in the table of paid ULAE.")
         return groups[name][key]
 
-    losses = [tables.read(Undeclared, settings.accident, "accident", key, read_accident)] if settings.accident else []
+    losses = [tables.read(Accident, settings.accident, "accident", key, read_accident)] if settings.accident else []
     if settings.source:
         losses = from_analyses(context, members(settings.source), key)
     triangle = losses[0].triangles.get("paid") if losses else None
     dates = YearEnds.of(triangle)
-    further = tuple(name for name in settings.count_weights or () if name not in STAGES)
-
-    def read_counts(setting: str, *columns: str) -> Years | None:
-        source, names = getattr(settings, setting), ("reported", "closed", *columns, *further)
-        return (
-            tables.read(
-                Undeclared,
-                source,
-                setting,
-                key,
-                _read_counts,
-                names,
-                dates if setting == "counts" else YearEnds(dates.year_start),
-            )
-            if source
-            else None
-        )
-
-    counts, future = read_counts("counts", "open_end"), read_counts("future_counts")
+    further = tuple(FutureCounts.named_by(settings))
+    counts = None
+    if settings.counts:
+        counts = tables.read(PastCounts, settings.counts, "counts", key, _read_counts, further, dates)
+    future = None
+    if settings.future_counts:
+        undated = YearEnds(dates.year_start)
+        future = tables.read(FutureCounts, settings.future_counts, "future_counts", key, _read_counts, further, undated)
     if settings.calendar:
-        calendar = tables.read(Undeclared, settings.calendar, "calendar", key, _read_calendar, dates)
+        calendar = tables.read(CalendarAmounts, settings.calendar, "calendar", key, _read_calendar, dates)
     elif counts and "paid_ulae" in counts.columns:
         calendar = Years(counts.ends, {"paid_ulae": counts["paid_ulae"]}, shorter=counts.shorter)
     else:
@@ -132,18 +115,16 @@ def _inputs(
     return Inputs(calendar, losses, patterns, counts, future, pairs)
 
 
-def _read_calendar(rows: Undeclared, dates: YearEnds) -> Years:
-    table = rows.table
-    table.require("paid_ulae")
-    columns = {name: table.numbers(name, default=np.nan) for name in ("paid_ulae", *_CALENDAR) if table.has(name)}
-    if table.has("pure_ibnr"):
-        columns["pure_ibnr"] = table.numbers("pure_ibnr", default=np.nan, minimum=0)
-    return read_years(table, columns, dates)
+def _read_calendar(rows: CalendarAmounts, dates: YearEnds) -> Years:
+    rows.table.require("paid_ulae")
+    return read_years(rows, _figures(rows), dates)
 
 
-def _read_counts(rows: Undeclared, names: Sequence[str], dates: YearEnds) -> Years:
-    table = rows.table
-    columns = {name: table.numbers(name, minimum=0) for name in names}
-    if table.has("paid_ulae"):
-        columns["paid_ulae"] = table.numbers("paid_ulae", default=np.nan)
-    return read_years(table, columns, dates)
+def _read_counts(rows: FutureCounts, further: Sequence[str], dates: YearEnds) -> Years:
+    transactions = {name: rows.table.numbers(name, minimum=0) for name in further}
+    return read_years(rows, _figures(rows) | transactions, dates)
+
+
+def _figures(rows: ByPeriod) -> dict[str, Floats]:
+    """The declared columns of figures that the table has."""
+    return {name: getattr(rows, name) for name in rows.columns() if name != "year" and rows.has(name)}

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reservecli.analyses.base import Context
-from reservecli.analyses.common.checked import once_per_segment
-from reservecli.analyses.common.declared import Undeclared
 from reservecli.analyses.common.patterns import PatternTable, measures_in, read_points
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.handover import Handover, Needs
+from reservecli.analyses.ulae.columns import Accident
 from reservecli.analyses.ulae.settings import UlaeSettings
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.chain_ladder import fit_chain_ladder
@@ -49,26 +48,23 @@ class Losses:
         return self.ultimate / self.earned
 
 
-def read_accident(rows: Undeclared) -> Losses:
-    table = rows.table
-    names = ("origin", "accident_year")
-    once_per_segment(table, table.require(*names), table.origins(*names))
-    periods, codes = table.periods(*names)
-    ultimate = table.numbers("ultimate_loss", "ultimate")
-
-    def total(*names: str) -> float:
-        return float(table.numbers(*names).sum()) if table.has(*names) else np.nan
-
-    reported, paid = total("reported_loss", "reported"), total("paid_loss", "paid")
-    if not np.isnan(by_ibnr := ultimate.sum() - total("ibnr")):
-        if abs(by_ibnr - reported) > 1e-3 * abs(ultimate.sum()):
+def read_accident(rows: Accident) -> Losses:
+    ultimate = float(rows.ultimate_loss.sum())
+    reported = float(rows.reported_loss.sum())
+    if rows.has("ibnr"):
+        by_ibnr = ultimate - float(rows.ibnr.sum())
+        if abs(by_ibnr - reported) > 1e-3 * abs(ultimate):
             raise InputError(
-                f"{table.name}: ultimate losses less IBNR are {by_ibnr:,.0f}, but reported losses are {reported:,.0f}. "
-                "Correct them. Reported losses are paid plus case reserves."
+                f"{rows.table.name}: ultimate losses less IBNR are {by_ibnr:,.0f}, but reported losses are "
+                f"{reported:,.0f}. Correct them. Reported losses are paid plus case reserves."
             )
         reported = by_ibnr
-    paid = reported - total("case_reserve") if np.isnan(paid) else paid
-    return Losses(np.array([period.start for period in periods])[codes], ultimate, paid, reported)
+    paid = float(rows.paid_loss.sum())
+    if np.isnan(paid) and rows.has("case_reserve"):
+        rows.require("case_reserve")
+        paid = reported - float(rows.case_reserve.sum())
+    periods, codes = rows.table.periods(*Accident.origin.names)
+    return Losses(np.array([period.start for period in periods])[codes], rows.ultimate_loss, paid, reported)
 
 
 def read_patterns(rows: PatternTable) -> dict[str, Pattern]:

@@ -36,6 +36,8 @@ _SOURCES = {
     "unreported": "pure_ibnr",
     "unclosed": "ultimate_on_open",
 }
+_ANY_WEIGHTS = (0.5, 0.5, 0.0)
+"""To find what else a method lacks when it has no weights."""
 
 
 class LackingError(Exception):
@@ -75,27 +77,32 @@ def dollar_method(
     method: str, formula: Formula, settings: UlaeSettings, position: Position, weights: Sequence[float]
 ) -> Indication:
     general = method in ("generalized", "simplified")
+    needs = []
     if general and not weights:
-        raise LackingError("weights")
-    history, selected = position.history, settings.selection(method)
+        needs.append("weights")
+        weights = _ANY_WEIGHTS
+    history = position.history
+    allowance = position.allowance
+    selected = settings.selection(method)
     columns, balances = _recipe(method, settings, weights)
     amounts = vars(position) | {"unclosed": position.unreported + position.ultimate_on_open}
     work = weighted(weights if general else HALVES, [amounts[name] for name in balances])
-    basis = weighted(list(columns.values()), [history[name] for name in columns]).sum(axis=0)
+    basis = weighted(list(columns.values()), [allowance.restated(history, name) for name in columns]).sum(axis=0)
 
     # A selected ratio needs no history.
     absent = [name for name, weight in columns.items() if weight and np.isnan(history[name]).all()]
     lacking = [name for name, part in zip(balances, work, strict=True) if np.isnan(part)]
-    if needs := [*(absent if selected is None else ()), *lacking]:
-        named = (_SOURCES[name] for name in needs if name != "ibnr" or "unpaid" not in needs)
-        raise LackingError("; ".join(dict.fromkeys(named)))
+    unknown = [*absent, *lacking] if selected is None else lacking
+    needs += [_SOURCES[name] for name in unknown if name != "ibnr" or "unpaid" not in unknown]
+    if needs:
+        raise LackingError("; ".join(dict.fromkeys(needs)))
     unmatched = np.isnan(history["origin_ultimate"]) & ~np.isnan(history["paid_ulae"] + history["paid_loss"])
     if method == "simplified" and weights[0] and not absent and unmatched.any():
         raise LackingError(f"an origin for calendar year {history.name(unmatched)}")
     if formula != USUAL_FORMULA and np.isnan(position.ultimate + position.paid_ulae_to_date):
         raise LackingError("ultimates, with paid_ulae_to_date or a history from the first origin")
 
-    past = experience(history["paid_ulae"], basis, settings.last_n)
+    past = experience(history["paid_ulae"], basis, settings.last_n, usable=allowance.usable_for(columns))
     unpaid = generalized_ulae(formula, ratio_of(selected, past), work, position.ultimate, position.paid_ulae_to_date)
     if np.isnan(unpaid.reserve):
         raise LackingError("a basis to date that is above zero")

@@ -9,12 +9,15 @@ from reservecli.analyses.base import Outcome
 from reservecli.analyses.handover import convert_pattern
 from reservecli.analyses.ulae.inputs import Inputs
 from reservecli.analyses.ulae.losses import MEASURES, Losses
+from reservecli.analyses.ulae.older_origins import Allowance, allow_for_older_origins
 from reservecli.analyses.ulae.settings import UlaeSettings
 from reservecli.analyses.ulae.years import Years
 from reservecli.core.arrays import Floats, Ints, exceeds
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.triangles.calendar import origin_label
+from reservecli.core.ulae.balances import first_known, loss_balances, ultimate_on_reported
 from reservecli.core.ulae.calendar import expected_movement, movement, ultimate_of_year
+from reservecli.core.ulae.older_origins import covered_share
 from reservecli.errors import SegmentError
 
 _ROUNDING = 1e-3
@@ -32,23 +35,20 @@ class Position:
     """Pure IBNR as the generalized method has it: from the history of reported claims, where that is complete."""
     ultimate_on_open: float
     paid_ulae_to_date: float
-
-
-def first_known(*values: float | None) -> float:
-    return next((float(value) for value in values if value is not None and not np.isnan(value)), np.nan)
+    allowance: Allowance
 
 
 def reconcile(settings: UlaeSettings, inputs: Inputs, outcome: Outcome) -> Position:
-    losses, history = inputs.losses, _history(inputs, outcome)
+    losses = inputs.losses
+    history = _history(inputs, outcome)
+    allowance = allow_for_older_origins(settings, history, _covered(inputs, history.ends), outcome)
     ultimate, paid, reported = (
         np.sum([[one.ultimate.sum(), one.paid, one.reported] for one in losses], axis=0) if losses else [np.nan] * 3
     )
-    ibnr = first_known(settings.ibnr, ultimate - reported)
     if np.isnan(paid) and settings.case_reserve is None and losses:
         paid = _paid_from_history(history, losses[0], reported, outcome)
-    case = first_known(settings.case_reserve, reported - paid, ultimate - ibnr - paid)
-    ibnr = first_known(ibnr, ultimate - paid - case)
-    unpaid = first_known(case + ibnr, ultimate - paid)
+    balances = loss_balances(ultimate, paid, reported, settings.case_reserve, settings.ibnr)
+    unpaid = balances.unpaid
 
     in_history = history["paid_loss"].sum()
     complete = _agree(in_history, ultimate - unpaid)
@@ -60,8 +60,11 @@ def reconcile(settings: UlaeSettings, inputs: Inputs, outcome: Outcome) -> Posit
         )
     history = _with_reported_claims(history, complete)
 
+    # In an older book, some of the history belongs to origins whose losses are not in `ultimate`.
+    is_all_ours = complete and not allowance.is_older
+
     def remaining(column: str) -> float:
-        return float(ultimate - history[column].sum()) if complete else np.nan
+        return float(ultimate - history[column].sum()) if is_all_ours else np.nan
 
     stated = first_known(
         settings.pure_ibnr, _share_of_latest(settings, losses, outcome), _closing_pure_ibnr(history, losses)
@@ -74,8 +77,18 @@ def reconcile(settings: UlaeSettings, inputs: Inputs, outcome: Outcome) -> Posit
             f"the {stated:,.0f} that is given."
         )
     on_open = first_known(settings.ultimate_on_open, remaining("ultimate_on_closed") - unreported)
-    to_date = first_known(settings.paid_ulae_to_date, history["paid_ulae"].sum() if complete else None)
-    position = Position(history, float(ultimate), case, ibnr, unpaid, pure, unreported, on_open, to_date)
+    position = Position(
+        history=history,
+        ultimate=float(ultimate),
+        case_reserve=balances.case_reserve,
+        ibnr=balances.ibnr,
+        unpaid=unpaid,
+        pure_ibnr=pure,
+        unreported=unreported,
+        ultimate_on_open=on_open,
+        paid_ulae_to_date=first_known(settings.paid_ulae_to_date, history["paid_ulae"].sum() if is_all_ours else None),
+        allowance=allowance,
+    )
     _warn(position, outcome)
     return position
 
@@ -109,6 +122,23 @@ def _history(inputs: Inputs, outcome: Outcome) -> Years:
             "ends, give each `year` as the valuation date on which it ends."
         )
     return Years(ends, {**derived, **calendar.columns})
+
+
+def _covered(inputs: Inputs, ends: Ints) -> dict[str, Floats]:
+    """For each column of the history that comes from triangles, the share of a level book that they hold."""
+    losses = inputs.losses
+    if not losses or not all(one.triangles for one in losses):
+        return {}
+    first_start = min(int(one.starts.min()) for one in losses)
+    sizes = np.array([abs(one.ultimate.sum()) for one in losses])
+    covered = {}
+    for measure in MEASURES:
+        if sizes.any() and all(measure in one.patterns for one in losses):
+            shares = [covered_share(one.patterns[measure], first_start, ends) for one in losses]
+            covered[f"expected_{measure}"] = sizes @ np.array(shares) / sizes.sum()
+            if f"{measure}_loss" not in inputs.calendar.columns:
+                covered[f"{measure}_loss"] = covered[f"expected_{measure}"]
+    return covered
 
 
 def _pattern(losses: Losses, given: Pattern | None, measure: str, outcome: Outcome) -> Pattern | None:
@@ -167,7 +197,7 @@ def _with_reported_claims(history: Years, complete: bool) -> Years:
         return history
     opening = history.at("pure_ibnr", history.ends - 12)
     opening[0] = 0.0 if complete else np.nan
-    on_reported = history["origin_ultimate"] + opening - history["pure_ibnr"]
+    on_reported = ultimate_on_reported(history["origin_ultimate"], opening, history["pure_ibnr"])
     return Years(history.ends, {**history.columns, "ultimate_on_reported": on_reported})
 
 

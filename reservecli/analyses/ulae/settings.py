@@ -6,16 +6,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from reservecli.analyses.base import Settings
 from reservecli.analyses.common.patterns import PatternTable
+from reservecli.analyses.ulae.columns import STAGES, Accident, CalendarAmounts, FutureCounts, PastCounts
 from reservecli.core.ulae.counts import OpenCount
 from reservecli.core.ulae.dollars import USUAL_FORMULA, Formula
 from reservecli.inputs.settings import TableSource
-from reservecli.marks import Holds
+from reservecli.marks import ANNUAL_RATE, Excludes, Holds, Requires, Unit, WholeBook
 from reservecli.settings import Flag, From, Model, Rate, Share, Texts, as_list
 
 RatioMethod = Literal["classical", "classical_pure_ibnr", "kittel", "mango_allen", "generalized", "simplified"]
 Method = Literal[RatioMethod, "counts", "steady_state"]
-STAGES = ("reported", "open", "closed")
-"""The counts that stand for opening, maintaining and closing claims."""
+OF_LOSSES = Unit("a ratio to losses", most=1)
 AMOUNTS = ("case_reserve", "ibnr", "pure_ibnr", "ultimate_on_open", "paid_ulae_to_date", "typical_ulae")
 
 
@@ -52,26 +52,28 @@ class Sensitivity(Model):
 class UlaeSettings(Settings):
     """The reserve for unallocated loss adjustment expense, by every method that the data allows."""
 
-    calendar: TableSource | None = None
+    calendar: Annotated[TableSource | None, Holds(CalendarAmounts), WholeBook()] = None
     """By `year`, `quarter` or `month`: `paid_ulae`, and without `from` also `paid_loss` and perhaps `reported_loss`."""
-    accident: Annotated[TableSource | None, Flag()] = None
+    accident: Annotated[TableSource | None, Flag(), Holds(Accident), Excludes("from")] = None
     """By `origin`: `ultimate_loss`, with `ibnr` or `reported_loss`, and perhaps `paid_loss` or `case_reserve`."""
     source: From | None = Field(None, alias="from")
     """Take ultimates and calendar-year losses from this analysis instead: of paid losses, unless `paid_from` is."""
-    reported_from: From | None = None
+    reported_from: Annotated[From | None, Requires("from"), WholeBook()] = None
     """An analysis of reported losses (paid plus case), when `from` does not have them."""
-    paid_from: From | None = None
+    paid_from: Annotated[From | None, Requires("from"), WholeBook()] = None
     """An analysis of paid losses, when `from` is one of reported losses."""
-    by: Annotated[Texts, Flag()] = Field(default_factory=list)
+    by: Annotated[Texts, Flag(), WholeBook()] = Field(default_factory=list)
     """A column that splits the tables into segments. With `from`, the default is those of its own that they have."""
     method: Annotated[Method | None, Flag()] = None
     """The method whose reserve is selected. By default the most refined that the data allows."""
     formula: Formula = USUAL_FORMULA
     """The reserve formula, when the generalized method is selected."""
-    selected_ratio: Annotated[Ratio | dict[RatioMethod, Ratio] | None, Flag()] = None
+    selected_ratio: Annotated[Ratio | dict[RatioMethod, Ratio] | None, Flag(), OF_LOSSES] = None
     """The ratio of ULAE to basis for `method`, or one for each method by name. The others take their average."""
     last_n: Annotated[Annotated[int, Field(ge=1, le=10_000)] | None, Flag()] = None
     """Average only this many of the latest calendar years."""
+    older_origins: bool | None = None
+    """Whether paid ULAE also serves origins before the first of the triangles. By default the data decides."""
     weights: Annotated[Weights, Flag()] = Field(default_factory=list)
     """The shares of ULAE spent opening, maintaining and closing claims, as in 0.6,0.4,0."""
     case_reserve: Annotated[float | None, Flag()] = None
@@ -80,7 +82,7 @@ class UlaeSettings(Settings):
     """All IBNR at the valuation date, in place of what the tables give."""
     pure_ibnr: Annotated[Size | None, Flag()] = None
     """The ultimate cost of claims not yet reported."""
-    pure_ibnr_share_of_latest: Ratio | None = None
+    pure_ibnr_share_of_latest: Annotated[Ratio | None, Excludes("pure_ibnr"), OF_LOSSES] = None
     """Or that cost as a share of the ultimate of the latest twelve months' accidents."""
     ultimate_on_open: Size | None = None
     """The whole ultimate cost of open claims, with what has been paid on them. For a closing weight above zero."""
@@ -90,13 +92,13 @@ class UlaeSettings(Settings):
     """For Mango-Allen, by `age` in months: the `paid` and `reported` shares of ultimate. `from` has its own."""
     expected_basis: Literal["average", "paid"] = "average"
     """Mango-Allen's basis: the average of expected paid and reported losses, or expected paid alone."""
-    counts: TableSource | None = None
+    counts: Annotated[TableSource | None, Holds(PastCounts), WholeBook()] = None
     """By `year`: claims `reported`, `closed` and `open_end`, and `paid_ulae` unless `calendar` has it."""
-    future_counts: TableSource | None = None
+    future_counts: Annotated[TableSource | None, Holds(FutureCounts)] = None
     """By future `year`: claims to be `reported` and `closed`, for accidents up to the valuation date."""
-    reported_counts_from: From | None = None
+    reported_counts_from: Annotated[From | None, Requires("closed_counts_from"), WholeBook()] = None
     """An analysis of reported claim counts, to take the place of either table of counts."""
-    closed_counts_from: From | None = None
+    closed_counts_from: Annotated[From | None, Requires("reported_counts_from"), WholeBook()] = None
     """The analysis of closed claim counts that goes with it. Only its triangle and pattern are used."""
     count_weights: Annotated[dict[str, Size], BeforeValidator(_by_stage)] | None = None
     """The relative costs of a reported, an open and a closed claim; or a mapping, which may name further columns."""
@@ -104,7 +106,7 @@ class UlaeSettings(Settings):
     """Which claims count as open in a year: those at its end, at its start, or at any time during it."""
     selected_cost: Size | None = None
     """The cost of one weighted claim at the latest year's level. By default the trended average."""
-    inflation: Annotated[Rate, Field(gt=-1, lt=1)] = 0.0
+    inflation: Annotated[Rate, Field(gt=-1, lt=1), ANNUAL_RATE] = 0.0
     """The annual growth in that cost, past and future."""
     unpaid_shares: Annotated[list[Share], Field(min_length=1, max_length=200)] | None = None
     """For the steady-state rule: the share of an accident year's ULAE that is unpaid at each year end."""
@@ -115,13 +117,6 @@ class UlaeSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for pair in (("accident", "source"), ("pure_ibnr", "pure_ibnr_share_of_latest")):
-            if len(self.changed(*pair)) == 2:
-                raise ValueError(f"give {pair[0]} or {pair[1].replace('source', 'from')}, not both")
-        if not self.source and (lonely := self.changed("reported_from", "paid_from")):
-            raise ValueError(f"{lonely[0]} needs `from`, the analysis that gives the ultimates")
-        if len(self.changed("reported_counts_from", "closed_counts_from")) == 1:
-            raise ValueError("give reported_counts_from and closed_counts_from together")
         if self.count_weights is not None and not any(self.count_weights.values()):
             raise ValueError("give at least one of count_weights a value above zero")
         if isinstance(self.selected_ratio, float) and self.method in (None, "counts", "steady_state"):

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservecli.analyses.common.checked import once_per_segment
 from reservecli.analyses.estimate import Calendar, Upstream
+from reservecli.analyses.ulae.columns import ByPeriod
 from reservecli.core.arrays import Bools, Floats, Ints
 from reservecli.core.triangles.calendar import Origin, origin_label, valuation_label
 from reservecli.core.triangles.triangle import Triangle
@@ -16,7 +17,6 @@ from reservecli.inputs.cells.grains import months_meant, periods_meant
 from reservecli.inputs.table import Table, simplify
 from reservecli.results import Key
 
-PERIOD = ("year", "calendar_year", "quarter", "calendar_quarter", "month", "calendar_month", "period", "date")
 _BALANCES = ("pure_ibnr", "open_end")
 """A year has these as they stand at its end, and the sum of the other columns."""
 
@@ -80,10 +80,11 @@ class YearEnds:
         return max(usable, default=self.diagonals[-1] - (self.diagonals[-1] - int(ends[0])) % months)
 
 
-def read_years(table: Table, columns: Mapping[str, Floats], dates: YearEnds) -> Years:
+def read_years(rows: ByPeriod, columns: Mapping[str, Floats], dates: YearEnds) -> Years:
     """A row's period is a year, quarter or month, or the date on which it ends."""
-    column = table.require(*PERIOD)
-    periods, codes = table.periods(*PERIOD)
+    table = rows.table
+    column = table.require(*ByPeriod.year.names)
+    periods, codes = table.periods(column)
     shorter = _shorter_periods(table, column, periods)
     if shorter:
         months = shorter[0].months

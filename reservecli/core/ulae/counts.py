@@ -8,6 +8,7 @@ import numpy as np
 from reservecli.core.arrays import Floats, Ints
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.payout import payout
+from reservecli.core.ulae.dollars import Unpaid
 
 OpenCount = Literal["end", "start", "during"]
 
@@ -30,6 +31,26 @@ class Counts:
 
     def open(self, definition: OpenCount) -> Floats:
         return {"end": self.open_end, "start": self.open_start, "during": self.open_start + self.reported}[definition]
+
+
+@dataclass(frozen=True)
+class FutureCost:
+    amounts: Floats
+    """By future year."""
+    unpaid: Unpaid
+
+
+def future_cost(unit_cost: float, work: Floats, inflation: float, years_ahead: Floats) -> FutureCost:
+    """The sum over years k of w* (1 + inflation)^k b_k, where w* is `unit_cost` and b the weighted counts.
+
+    `work` is kinds of transaction by years. The first three kinds are opening, maintaining and closing claims. Any
+    others, such as payments, are done while a claim is open, and so count as maintaining it.
+    """
+    inflated = work * (1 + inflation) ** years_ahead
+    amounts = unit_cost * inflated.sum(axis=0)
+    opening, maintaining, closing, *others = unit_cost * inflated.sum(axis=1)
+    parts = np.array([opening, maintaining + sum(others), closing])
+    return FutureCost(amounts, Unpaid(float(amounts.sum()), unit_cost, float(inflated.sum()), parts))
 
 
 def future_counts(pattern: Pattern, ages: Ints, outstanding: Floats) -> Floats:

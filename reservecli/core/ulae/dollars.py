@@ -41,9 +41,16 @@ class Experience:
         return self.paid_ulae / self.basis if self.basis > 0 else np.nan
 
 
-def experience(paid_ulae: Floats, basis: Floats, last_n: int | None = None, trend: ArrayLike = 1.0) -> Experience:
-    """The latest `last_n` years that have both figures are in use. `trend` restates each year's expense for the sum."""
+def experience(
+    paid_ulae: Floats, basis: Floats, last_n: int | None = None, trend: ArrayLike = 1.0, usable: Bools | None = None
+) -> Experience:
+    """W = the sum of M / the sum of B, over the latest `last_n` of the `usable` years that have both figures.
+
+    `trend` restates each year's expense for the sum.
+    """
     used = ~np.isnan(paid_ulae + basis)
+    if usable is not None:
+        used &= usable
     used &= np.cumsum(used[::-1])[::-1] <= (last_n or len(used))
     restated = paid_ulae * np.asarray(trend)
     return Experience(
