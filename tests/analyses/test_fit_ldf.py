@@ -146,6 +146,7 @@ def test_the_parts_add_up(cumulative, curve, method):
     assert tables["cash_flows"].amount.sum() == pytest.approx(total.reserve)
     assert tables["cash_flows"].amount[0] == pytest.approx(pick(tables["next_period_totals"], "amount"))
     undiscounted = tables["discounted_totals"].iloc[0]
+    assert undiscounted.pop("discounted_reserve") == pytest.approx(total.reserve)
     assert undiscounted.to_numpy() == pytest.approx(total[undiscounted.index])
     assert pick(fit(cumulative, curve=curve, method=method, truncate_age=120)["totals"], "reserve") <= total.reserve
     if method == "ldf":

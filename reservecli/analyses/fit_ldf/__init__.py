@@ -1,52 +1,26 @@
 """The `fit-ldf` command."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from reservecli.analyses.base import Analysis, Context, Outcome, Segment, Segments, Task
+from reservecli.analyses.base import Analysis, Outcome, Task
 from reservecli.analyses.common import reserves, stub
 from reservecli.analyses.common.charts import distribution_chart, reserve_chart, residual_charts
 from reservecli.analyses.common.portfolio import PORTFOLIO, combine_moments
-from reservecli.analyses.common.triangles import load_triangles
 from reservecli.analyses.estimate import Estimate
 from reservecli.analyses.fit_ldf import cautions, details, tables
-from reservecli.analyses.fit_ldf.charts import curve_chart
+from reservecli.analyses.fit_ldf.inputs import load
+from reservecli.analyses.fit_ldf.report import curve_chart
 from reservecli.analyses.fit_ldf.settings import FitLdfSettings, growth_model
 from reservecli.analyses.handover import TIMING_OF_REPORTS, Needs, convert
-from reservecli.core.arrays import Floats, exceeds
+from reservecli.core.arrays import Floats
 from reservecli.core.clark import projection
 from reservecli.core.clark.fit import ClarkFit, fit_clark
 from reservecli.core.development.pattern import Pattern
 from reservecli.core.finance.cash_flows import CashFlows
 from reservecli.core.movement.component import Component
 from reservecli.core.triangles.triangle import Triangle
-from reservecli.errors import InputError, SegmentError
-
-
-def load(context: Context[FitLdfSettings]) -> Segments[Triangle]:
-    settings = context.settings
-    if settings.data.earned_only and settings.basis == "policy":
-        raise InputError("data.earned_only is for accident periods, so it cannot go with fit-ldf's basis: policy.")
-    segments = load_triangles(context, warn_of_unearned=settings.basis == "accident")
-    takers = [entry.settings for entry in context.study.values() if context.entry.name in entry.sources()]
-    for taker in takers:
-        if getattr(taker, "earned_only", False) and not settings.data.earned_only:
-            earned = context.reader.triangles(taker.data.model_copy(update={"earned_only": True})).segments
-            items = [_with_whole_exposure(segment, earned.get(segment.key)) for segment in segments.items]
-            return Segments(segments.by, items)
-    return segments
-
-
-def _with_whole_exposure(segment: Segment[Triangle], earned: Triangle | SegmentError | None) -> Segment[Triangle]:
-    """If `ultimates.earned_only` declares this same exposure to be what has been earned, the whole period has more."""
-    triangle = segment.data
-    if not (isinstance(triangle, Triangle) and isinstance(earned, Triangle)):
-        return segment
-    if triangle.exposure is None or earned.exposure is None or exceeds(triangle.exposure[-1], earned.exposure[-1]):
-        return segment
-    return replace(segment, data=replace(triangle, exposure=triangle.exposure / triangle.elapsed))
 
 
 def compute(task: Task[FitLdfSettings, Triangle]) -> Outcome:
@@ -71,7 +45,7 @@ def compute(task: Task[FitLdfSettings, Triangle]) -> Outcome:
         details.add_details(outcome, fit, yearly, settings.levels, end_age)
     cautions.warn_of_data(outcome, fit, end_age)
     cautions.warn_if_poorly_identified(outcome, fit)
-    cautions.warn_of_tail(outcome, fit, reserve, beyond)
+    cautions.warn_of_tail(outcome, fit, reserve, beyond, end_age)
     reserves.warn_if_vague(outcome, triangle, total, reserve.total_se[-1])
 
     pattern = projection.pattern(fit, end_age)

@@ -17,6 +17,8 @@ _LOOSE = 0.5
 _CLOSE_DEVIANCE = 6.0
 """Two curves whose scaled deviances are closer than this cannot be told apart at 5%."""
 _LARGE_TAIL = 0.25
+_LARGE_CHOSEN_TAIL = 0.5
+"""Of the reserve, under Clark's own model once the user has chosen where development stops."""
 _LARGE_FALL = 0.02
 
 
@@ -50,12 +52,17 @@ def warn_if_poorly_identified(outcome: Outcome, fit: ClarkFit) -> None:
         )
 
 
-def warn_of_tail(outcome: Outcome, fit: ClarkFit, reserve: Projection, beyond: Projection) -> None:
-    """Clark's own model has a looser test, in `warn_of_data`."""
-    if not fit.model.is_clarks and beyond.mean[-1] > _LARGE_TAIL * reserve.mean[-1]:
+def warn_of_tail(outcome: Outcome, fit: ClarkFit, reserve: Projection, beyond: Projection, end_age: float) -> None:
+    total = float(reserve.mean[-1])
+    unseen = float(beyond.mean[-1])
+    is_truncated = np.isfinite(end_age)
+    most = _LARGE_CHOSEN_TAIL if is_truncated and fit.model.is_clarks else _LARGE_TAIL
+    if total > 0 and unseen > most * total:
+        fix = "Check truncate_age" if is_truncated else "Set truncate_age to the age at which development stops"
         outcome.warn(
-            f"Over a quarter of the reserve lies beyond age {fit.oldest}, where the choice of curve decides it and "
-            "the errors do not cover that choice. Compare other curves."
+            f"{unseen / total:.0%} of the reserve, {unseen:,.0f}, lies beyond age {fit.oldest}, the oldest in the "
+            f"data. The choice of curve decides it, and the errors do not cover that choice. {fix}, and compare other "
+            "curves."
         )
 
 

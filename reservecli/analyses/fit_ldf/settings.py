@@ -14,6 +14,7 @@ from reservecli.core.clark.families import Family
 from reservecli.core.clark.model import GrowthModel, Information
 from reservecli.core.triangles.triangle import Triangle
 from reservecli.errors import SegmentError, listing
+from reservecli.marks import ANNUAL_RATE, Excludes, Requires
 from reservecli.settings import Flag, Model, Rate, Share, Text, Texts, as_list
 
 
@@ -41,41 +42,38 @@ class FitLdfSettings(PortfolioSettings, TriangleSettings):
     """Whether origins are accident periods or policy periods."""
     horizon_months: Age = 12
     """The length of the next period, whose emergence is projected."""
-    discount_rate: Annotated[Annotated[Rate, Field(gt=-1, lt=1)] | None, Flag()] = None
+    discount_rate: Annotated[
+        Annotated[Rate, Field(gt=-1, lt=1)] | None, Flag(), Requires("truncate_age"), ANNUAL_RATE
+    ] = None
     """Also give the reserve discounted at this annual rate. For paid data; needs `truncate_age`."""
     prospective_premium: Annotated[float, Field(gt=0)] | None = None
     """Cape Cod: also project the losses of a coming period with this much exposure."""
-    variance_power: Annotated[float, Field(ge=0, le=3), Flag()] = 1.0
+    variance_power: Annotated[float, Field(ge=0, le=3), Flag(), Requires("truncate_age")] = 1.0
     """Variance goes as this power of the mean: 0 is least squares, 2 a constant CV. Any but 1 needs `truncate_age`."""
-    origin_trend: Annotated[bool, Flag()] = False
+    origin_trend: Annotated[bool, Flag(), Excludes("origin_breaks")] = False
     """Let the curve's scale change at a steady yearly rate from origin to origin."""
     origin_breaks: Texts = Field(default_factory=list)
     """Origins, as results label them, from which a curve of its own applies."""
     weights: dict[Text, Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(default_factory=dict)
     """By origin, what the variance of its increments is divided by, past and future. 1 for the others."""
-    shift_months: Annotated[float, Field(ge=0, lt=12)] | None = None
+    shift_months: Annotated[Annotated[float, Field(ge=0, lt=12)] | None, Requires("basis: accident")] = None
     """Measure delays from this far into an accident period. Its middle by default; 0 is its start."""
     information: Information = "observed"
     """The information matrix behind the parameter error."""
-    mixture: Annotated[list[GivenCurve], BeforeValidator(as_list), Field(max_length=20)] = Field(default_factory=list)
+    mixture: Annotated[
+        list[GivenCurve],
+        BeforeValidator(as_list),
+        Field(max_length=20),
+        Excludes("curve", "origin_trend", "origin_breaks"),
+    ] = Field(default_factory=list)
     """Given curves for classes of risk, in place of a fitted one. Only the ultimates or the loss ratio are fitted."""
     details: Annotated[bool, Flag()] = False
     """Also give the curve's hazard, quantiles and moments, each future cell, and the chain ladder's reserve."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.discount_rate is not None and self.truncate_age is None:
-            raise ValueError("discount_rate needs truncate_age, the age at which payments end")
-        if self.variance_power != 1 and self.truncate_age is None:
-            raise ValueError("a variance_power other than 1 needs truncate_age, the age at which payments end")
         if self.variance_power != 1 and self.prospective_premium:
             raise ValueError("prospective_premium needs variance_power: 1, since its losses are not truncated")
-        if self.shift_months is not None and self.basis == "policy":
-            raise ValueError("shift_months applies only to basis: accident")
-        if self.origin_trend and self.origin_breaks:
-            raise ValueError("give origin_trend or origin_breaks, not both")
-        if self.mixture and (fitted := self.changed("curve", "origin_trend", "origin_breaks")):
-            raise ValueError(f"{fitted[0]} does not apply with mixture, whose curves are given")
         if self.mixture and abs(sum(part.share for part in self.mixture) - 1) > 1e-6:
             raise ValueError("the shares in mixture must add up to 1")
         return self

@@ -1,5 +1,7 @@
 """The tables of `fit-ldf`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reservecli.analyses.base import Outcome
@@ -16,8 +18,9 @@ _NOT_FITTED = "an origin has nothing to fit"
 _ESTIMATE = {"amount": AMOUNT, **reserves.ERRORS}
 _PRESENT_VALUE = {"reserve": AMOUNT, **reserves.ERRORS}
 
-TOTALS = reserves.TOTALS.with_columns(
-    beyond_data=AMOUNT, beyond_data_se=AMOUNT, earned_reserve=AMOUNT, tail_factor=FACTOR
+TOTALS = replace(
+    reserves.TOTALS.with_columns(beyond_data=AMOUNT, beyond_data_se=AMOUNT, earned_reserve=AMOUNT, tail_factor=FACTOR),
+    terminal=[*reserves.RESERVE, "beyond_data", "total_se", "cv"],
 )
 BY_ORIGIN = reserves.BY_ORIGIN.with_columns(
     beyond_data=AMOUNT,
@@ -127,7 +130,8 @@ def add_reserves(outcome: Outcome, fit: ClarkFit, reserve: Projection, beyond: P
 
 def shape_names(fit: ClarkFit) -> list[str]:
     groups = [] if fit.model.mixture else ["", *(f"_{fit.triangle.origins[at]}" for at in fit.model.breaks)]
-    return [name + group for group in groups for name in ("omega", "theta")] + ["origin_trend"] * fit.model.trend
+    names = [name + group for group in groups for name in ("omega", "theta")]
+    return [*names, "origin_trend"] if fit.model.trend else names
 
 
 def add_fit(outcome: Outcome, fit: ClarkFit) -> None:
