@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
+from reservecli.parts import Part
+
 Numbers = Sequence[float] | NDArray[Any]
 Positions = Numbers | Sequence[str]
 """Numbers for a numeric axis, or text for a row of categories."""
@@ -40,6 +42,8 @@ class Bars:
     label: str = ""
     error: Numbers | None = None
     base: Numbers | None = None
+    figures: bool = False
+    """Whether to print each bar's height above it."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,8 @@ class Plot:
     x_scale: Scale = "plain"
     y_scale: Scale = "number"
     caption: str = ""
+    part: Part | None = None
+    """Its place in a segment's chapter. Without one, it is folded away with the analysis's full tables."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +105,13 @@ class HeatMap:
     """Cells to mark as left out."""
     footer: Sequence[tuple[str, Numbers]] = ()
     caption: str = ""
+    kind: Literal["factor", "amount", "percent"] = "factor"
+    shaded: bool = True
+    part: Part | None = None
+    weights: NDArray[Any] | None = None
+    """For each cell, a share to print beside its figure. Zero is not printed."""
+    chosen: str = "Selected"
+    """The row of the footer that stands out."""
 
 
 Chart = Plot | HeatMap

@@ -2,7 +2,9 @@
 
 from reservecli.analyses.common import development, reserves
 from reservecli.analyses.common.portfolio import PORTFOLIO
+from reservecli.analyses.ultimates.evidence import DIAGNOSTICS, FACTOR_CHOICES
 from reservecli.analyses.ultimates.settings import METHODS
+from reservecli.parts import InChapter, gives
 from reservecli.results import AMOUNT, FACTOR, INTEGER, LABEL, NUMBER, PERCENT, TEXT, TableSpec
 
 _INDICATED = AMOUNT.blank_where("a method has no figure for an origin")
@@ -18,12 +20,19 @@ _SELECTED = {
 _PRINTED = ["latest", "case_reserve", "ibnr", "reserve", "ultimate"]
 _FEW = "too few origins have positive amounts"
 
-TOTALS = TableSpec("totals", "Selected totals", _SELECTED, terminal=_PRINTED)
+TOTALS = TableSpec(
+    "totals",
+    "Selected totals",
+    _SELECTED,
+    terminal=_PRINTED,
+    first_page=[gives("selected", "latest", "case_reserve", "ibnr", "reserve")],
+)
 BY_ORIGIN = TableSpec(
     "by_origin",
     "Selected by origin",
     {"origin": LABEL, **development.MATURITY, **_SELECTED, "selection": TEXT, "note": TEXT},
     terminal=["origin", "developed", *_PRINTED, "loss_ratio"],
+    chapter=InChapter("selection", ["origin", "developed", *_PRINTED, "loss_ratio", "prior_ultimate", "change"]),
 )
 BY_METHOD = TableSpec(
     "methods",
@@ -40,6 +49,7 @@ SIDE_BY_SIDE = TableSpec(
     "side_by_side",
     "Ultimates side by side",
     {"origin": LABEL, **dict.fromkeys(METHODS, _INDICATED), "selected": AMOUNT},
+    adds=True,
 )
 INDICATIONS = TableSpec(
     "indications",
@@ -131,6 +141,7 @@ RECONCILIATION = TableSpec(
     "From the extract to the triangles",
     {"measure": TEXT, **dict.fromkeys(["extract", "after_as_of", "filtered", "triangle"], AMOUNT)},
     by_segment=False,
+    chapter=InChapter("reconciliation"),
 )
 
 ALL = [
@@ -143,6 +154,8 @@ ALL = [
     FACTORS,
     PATTERNS,
     LINK_RATIOS,
+    FACTOR_CHOICES,
+    DIAGNOSTICS,
     FREQUENCY_SEVERITY,
     PARAMETERS,
     MUNICH,

@@ -1,7 +1,7 @@
 """Matches the analyses and segments of two result folders, and compares them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from reservecli.analyses.base import Analysis, Context, Segment, Segments, Setti
 from reservecli.analyses.registry import COMMANDS, find_analysis
 from reservecli.core.triangles.calendar import valuation_name
 from reservecli.errors import InputError, SegmentError, listing, suggestion
+from reservecli.inputs.cells.dates import parse_period
 from reservecli.inputs.table import natural_order, simplify
 from reservecli.results import Key, Message, StudyResult
 from reservecli.study.compare import balances, segment, tables
@@ -112,10 +113,30 @@ def compare_folders(
     )
     inputs = document.hashes | old.hashes(list(pairs.values())) | new.hashes(list(pairs))
     result = StudyResult(title, 0, results, messages, find_breaches(gates, results, gated), faults, inputs)
+    described = study.report.model_dump(exclude_none=True)
+    if isinstance(theirs := new.record.config.get("report"), dict):
+        described = theirs | described
+    currency, unit = (str(described.get(key) or "") for key in ("currency", "unit"))
+    result = replace(result, currency=currency, unit=unit, lead=_lead(new, list(pairs), described.get("reserve_from")))
+    if old.record.valuation and new.record.valuation:
+        before_end, after_end = (parse_period(str(side.record.valuation)).end for side in (old, new))
+        result = replace(result, valuation=after_end, prior_valuation=before_end)
     config = study.model_dump(mode="json", include={"compare", "report"})
     config["compare"]["analyses"] = [f"{old_name}={name}" for name, old_name in pairs.items()]
     folders = {"old": str(old.folder.resolve()), "new": str(new.folder.resolve())}
     return Comparison(result, common_manifest(result, document, config) | {"compared": folders})
+
+
+def _lead(new: Side, names: Sequence[str], named: object) -> str | None:
+    """The analysis whose movement is on the first page: the one that is named, or the selection, or the first."""
+    by_origin = [name for name in names if not new.balances(name)]
+
+    def selects(name: str) -> bool:
+        command = new.record.analyses[name].command
+        specs = find_analysis(command).tables if command in COMMANDS else ()
+        return any(declared.standing == "selected" for spec in specs for declared in spec.first_page)
+
+    return min(by_origin, key=lambda name: (name != named, not selects(name)), default=None)
 
 
 def _match(old: Side, new: Side, wanted: Sequence[str]) -> tuple[dict[str, str], list[Message]]:
@@ -128,6 +149,8 @@ def _match(old: Side, new: Side, wanted: Sequence[str]) -> tuple[dict[str, str],
     for text in wanted:
         old_name, _, name = (part.strip() for part in (text if "=" in text else f"{text}={text}").partition("="))
         for side, one in ((old, old_name), (new, name)):
+            if one in side.record.analyses and side.record.analyses[one].command == "ledger":
+                raise InputError(f"{one} is a ledger, and is not compared. Its table `rollforward` has the change.")
             if one not in side.comparable:
                 raise InputError(f"{side.folder} has no '{one}' to compare. {suggestion(one, side.comparable)}")
         if pairs.setdefault(name, old_name) != old_name:
@@ -148,7 +171,14 @@ def _match(old: Side, new: Side, wanted: Sequence[str]) -> tuple[dict[str, str],
         for side in (old, new)
         if (alone := [name for name in side.comparable if name not in pairs])
     ]
-    if others := [name for name in new.record.analyses if name not in new.comparable]:
+    ledgers = [name for name, one in new.record.analyses.items() if one.command == "ledger"]
+    for name in ledgers:
+        text = (
+            f"{name} is not compared: a ledger explains its own change, in the table `rollforward`. For these two "
+            f"dates, run the later close with --prior {old.folder}."
+        )
+        messages.append(Message("note", text))
+    if others := [name for name in new.record.analyses if name not in (*new.comparable, *ledgers)]:
         messages.append(Message("note", f"Not compared, for lack of ultimates by origin: {listing(others)}."))
     return pairs, messages
 

@@ -42,6 +42,12 @@ class PriorFolders:
             self._read[valuation, name] = self._analysis(results, name, by) if results else None
         return self._read[valuation, name]
 
+    @property
+    def valuation(self) -> int | None:
+        """That of the prior, if the run has had one and no other."""
+        valuations = {results.valuation for results in self._chosen.values() if results}
+        return valuations.pop() if len(valuations) == 1 else None
+
     def at(self, valuation: int, name: str, by: Sequence[str]) -> PriorAnalysis | None:
         rivals = [one for one in self._candidates if one.valuation == valuation and name in one.record.analyses]
         if not rivals:
