@@ -1,37 +1,15 @@
 """Columns of input tables, read with the checks that their kind calls for."""
 
 from collections.abc import Collection, Iterable
-from difflib import get_close_matches
 
 import numpy as np
 
-from reservecli.analyses.base import Outcome
 from reservecli.core.arrays import Bools, Floats
-from reservecli.errors import InputError, listing, suggestion
+from reservecli.errors import InputError, suggestion
 from reservecli.inputs.table import Table, simplify
 
 ROUNDING_OF_SHARES = 0.005
 """How far shares may be from adding up to 1, as printed patterns are, and still be rescaled."""
-
-
-def mention_unused(outcome: Outcome, table: Table, known: list[str]) -> None:
-    """Most columns are optional, so a misspelt one would otherwise change the result without a word."""
-    used = {table.find(name) for name in known}
-    absent = {simplify(name): name for name in known if not table.has(name)}
-    unused = [column for column in table.columns if column not in used]
-    for column in unused:
-        if near := get_close_matches(simplify(column), absent, n=1, cutoff=0.75):
-            outcome.warn(f"{table.name}: the column '{column}' is not used. Did you mean '{absent[near[0]]}'?")
-    if unused:
-        outcome.note(f"{table.name}: these columns are not used: {listing(unused)}.")
-
-
-def amounts(table: Table, column: str, default: float | None = None) -> Floats:
-    return table.numbers(column, default=default, minimum=0, maximum=1e18)
-
-
-def fractions(table: Table, column: str, default: float | None = None) -> Floats:
-    return table.numbers(column, default=default, minimum=0, maximum=1)
 
 
 def words(table: Table, column: str, valid: Collection[str], default: str | None = None) -> list[str]:
@@ -59,11 +37,6 @@ def distinct(table: Table, column: str, keys: Iterable[object], problem: str = "
 
 def once_per_segment(table: Table, column: str, keys: Iterable[object]) -> None:
     distinct(table, column, keys, "{key} comes twice. Keep one row, or split the segments with --by.")
-
-
-def names(table: Table, column: str) -> list[str]:
-    distinct(table, column, found := table.texts(column))
-    return found
 
 
 def rescaled(shares: Floats, where: str) -> Floats:

@@ -42,9 +42,6 @@ class PatternTable(InputTable):
     source = Unparsed(f"`{INTERPOLATED}` marks a share that no data shows.")
 
 
-PATTERN_COLUMNS = [name for column in PatternTable.columns().values() for name in column.names]
-
-
 @dataclass(frozen=True)
 class Points:
     """A pattern as its table gives it, in order of age and without age 0."""

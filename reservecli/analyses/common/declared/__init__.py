@@ -12,7 +12,7 @@ from reservecli.analyses.common.declared.columns import (
     Whole,
     YesNo,
 )
-from reservecli.analyses.common.declared.table import InputTable, Undeclared
+from reservecli.analyses.common.declared.table import InputTable
 
 __all__ = [
     "Amount",
@@ -23,7 +23,6 @@ __all__ = [
     "Number",
     "Origins",
     "Proportion",
-    "Undeclared",
     "Unparsed",
     "Whole",
     "YesNo",

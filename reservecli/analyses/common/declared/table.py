@@ -203,9 +203,3 @@ class InputTable:
 
 def _has_plain_total(table: Table, header: str) -> bool:
     return bool(table.pick(table.cells[header].landmarks(TOTAL.fullmatch, TOTAL_CLUE)).any())
-
-
-class Undeclared(InputTable):
-    """A table whose columns are read by hand, from `table`."""
-
-    other_columns = "Anything."
