@@ -237,7 +237,7 @@ def test_all_that_is_missing_is_said_at_once(tmp_path):
 
 def test_as_of_is_a_year_or_its_end():
     assert run([layer(0, 50, 1)], as_of="2025-12-31")["ground_up"].year.item() == 2026
-    with pytest.raises(InputError, match="31 December"):
+    with pytest.raises(InputError, match="December 31"):
         run([layer(0, 50, 1)], as_of="2025-03-31")
 
 

@@ -1,6 +1,5 @@
 """The settings of the `asbestos` command."""
 
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from reservecli.analyses.asbestos import columns
 from reservecli.analyses.base import Settings
 from reservecli.analyses.common.patterns import PatternTable
 from reservecli.analyses.common.settings import MOST_YEARS, Simulating
+from reservecli.analyses.common.year_end import AS_A_YEAR
 from reservecli.core.arrays import Floats
 from reservecli.core.asbestos.coverage import Rule
 from reservecli.inputs.settings import TableSource
@@ -29,16 +29,6 @@ ESTIMATES = ("low", "medium", "high")
 
 _OF_INSUREDS = Requires("insureds")
 _BY_POLICY = Requires("layer_bounds", "policy_history", "loss_cost_factor")
-
-
-def _year_end(value: Any) -> Any:
-    """A date stands for its year."""
-    if not isinstance(value, date) and not (isinstance(value, str) and "-" in value):
-        return value
-    year, _, day = str(value).partition("-")
-    if day != "12-31":
-        raise ValueError("this command works by calendar year, so give a year or its 31 December")
-    return year
 
 
 Year = Annotated[int, Field(ge=columns.FIRST_YEAR, le=columns.LAST_YEAR)]
@@ -239,7 +229,7 @@ class AsbestosSettings(Simulating, Settings):
     Each part runs when its tables are given. DATA is the paid history, which is enough for the benchmarks.
     """
 
-    as_of: Annotated[Year | None, BeforeValidator(_year_end), Flag(), Formerly("valuation_year")] = None
+    as_of: Annotated[Annotated[Year, AS_A_YEAR] | None, Flag(), Formerly("valuation_year")] = None
     """The year at whose end the estimate stands, or its 31 December. By default the last of the paid history."""
     insureds: Annotated[TableSource | None, Flag(), Holds(columns.Insureds)] = None
     """One row per modelled insured: its claim counts, severities and case reserve."""

@@ -19,5 +19,7 @@ def _year(value: Any) -> Any:
     return value
 
 
-YearEnd = Annotated[int, Field(ge=1, le=9000), BeforeValidator(_year, json_schema_input_type=int | str)]
+AS_A_YEAR = BeforeValidator(_year, json_schema_input_type=int | str)
+
+YearEnd = Annotated[int, Field(ge=1, le=9000), AS_A_YEAR]
 """A year, which may be written as its last day: 2024 or 2024-12-31."""
