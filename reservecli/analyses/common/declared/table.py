@@ -172,6 +172,9 @@ class InputTable:
             return
         parts = [self.table.texts(header, default="") for header in segment_headers]
         parts += [self._key_values(name) for name in names]
+        if self.repeats_add_up:
+            # A listing by claim or by bond repeats the key soundly, and a column that is not read tells its rows apart.
+            parts += [self.table.texts(header, default="") for header in self.others]
         first_rows: dict[tuple[Any, ...], int] = {}
         repeats = []
         for row, key in enumerate(zip(*parts, strict=True)):
@@ -200,9 +203,3 @@ class InputTable:
 
 def _has_plain_total(table: Table, header: str) -> bool:
     return bool(table.pick(table.cells[header].landmarks(TOTAL.fullmatch, TOTAL_CLUE)).any())
-
-
-class Undeclared(InputTable):
-    """A table whose columns are read by hand, from `table`."""
-
-    other_columns = "Anything."
