@@ -1,6 +1,7 @@
 """`report.html`: one file that fetches nothing, and reads without scripts."""
 
 from base64 import b64encode
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import sha256
@@ -49,6 +50,16 @@ class Links:
         return analysis_anchor(analysis.name, shown[0] if shown else None)
 
 
+def _named_inputs(inputs: Mapping[str, str]) -> list[tuple[str, str]]:
+    """With the folder only where two files have one name, as a prior's tables do."""
+    names = Counter(Path(path).name for path in inputs)
+    named = []
+    for text, digest in inputs.items():
+        path = Path(text)
+        named.append((path.name if names[path.name] == 1 else f"{path.parent.name}/{path.name}", digest))
+    return named
+
+
 def write(result: StudyResult, folder: Path) -> None:
     environment = Environment(
         loader=PackageLoader(__name__, "."),
@@ -84,7 +95,7 @@ def write(result: StudyResult, folder: Path) -> None:
         remarks=remarks[:_MOST_REMARKS],
         more_remarks=max(0, len(remarks) - _MOST_REMARKS),
         details=[details(analysis, drawn) for analysis in result.analyses],
-        inputs=[(Path(path).name, digest) for path, digest in result.inputs.items()],
+        inputs=_named_inputs(result.inputs),
         links=Links(result, written),
         stake=stake,
         script=Markup(script),

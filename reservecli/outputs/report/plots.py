@@ -16,7 +16,7 @@ from markupsafe import Markup
 
 from reservecli.charts import Band, Bars, Boxes, Line, Plot, Points, Positions, Rule, Scale
 from reservecli.core.arrays import Floats
-from reservecli.outputs.display import printable
+from reservecli.outputs.display import money, printable
 
 # With a read-only home, importing matplotlib logs advice about its cache that is of no use to our users.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -185,9 +185,11 @@ def _print_heights(axes: Axes, bars: Bars, x: Floats) -> None:
     tops = np.maximum(heights, 0) + (0 if bars.base is None else np.asarray(bars.base))
     axes.use_sticky_edges = False
     axes.set_ymargin(0.08)
+    largest = max(abs(limit) for limit in axes.dataLim.intervaly)
     for place, top, height in zip(x, tops, heights, strict=True):
         if height:
-            text = _tick(float(f"{height:.4g}"), "number")
+            # "1.209k" is hard to read, and more so where the amounts are in thousands already.
+            text = money(height, largest) if largest < 100_000 else _tick(float(f"{height:.4g}"), "number")
             axes.annotate(text, (place, top), (0, 2), textcoords="offset points", ha="center", fontsize=7.5, color=_INK)
 
 
