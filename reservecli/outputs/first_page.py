@@ -1,5 +1,6 @@
 """Reads the figures that analyses give to the first page, and finds the analysis that leads it."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -94,9 +95,12 @@ def lacks_total(analysis: AnalysisResult) -> bool:
 
 
 def overall_findings(analysis: AnalysisResult) -> Sequence[str]:
-    if analysis.overall.findings and lacks_total(analysis):
-        return [f"There is no total, because {segments_in_words(analysis.count('failed'))} failed."]
-    return analysis.overall.findings
+    """If it lacks a total, only those that quote no figure."""
+    findings = analysis.overall.findings
+    without_figures = [text for text in findings if not re.search(r"(?<!\S)[-+]?\d", text)]
+    if not lacks_total(analysis) or len(without_figures) == len(findings):
+        return findings
+    return [f"There is no total, because {segments_in_words(analysis.count('failed'))} failed.", *without_figures]
 
 
 def main_tables(analysis: AnalysisResult) -> list[Table]:
