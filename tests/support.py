@@ -14,6 +14,9 @@ from typer.testing import CliRunner
 
 import reservecli
 from reservecli.cli.app import app
+from reservecli.study.config.document import Document
+from reservecli.study.config.plan import make_plan
+from reservecli.study.running.runner import run_plan
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -63,6 +66,18 @@ def analyse(command, data, development=None, **settings):
     """The tables of one triangle command. `data` is a path, a list of rows or a `data` block."""
     shared = {"development": development} if development else {}
     return study({"data": data, **shared, command: settings})[command]
+
+
+def whole_result(config):
+    """That of the study's last analysis, with the charts and estimates that no table shows."""
+    return run_plan(make_plan(Document(config)), formats=["html"]).analyses[-1]
+
+
+def chart_of(config, title):
+    """The chart whose title starts so, or None."""
+    result = whole_result(config)
+    charts = [chart for commentary in (result.overall, *result.segments) for chart in commentary.charts]
+    return next((chart for chart in charts if chart.title.startswith(title)), None)
 
 
 def read_rows(method, file):

@@ -312,3 +312,12 @@ _POTENTIAL = {"potential_policies": [{"attachment": 5, "limit": 5}], "report_pat
 def test_bad_input_is_explained(settings, message, tmp_path):
     (tmp_path / "c.yaml").write_text(json.dumps({"asbestos": settings}).replace(PAID, f"{ROOT / PAID}"))
     assert message in cli("run", tmp_path / "c.yaml", code=2).err
+
+
+def test_pure_ibnr_methods_count_equally_unless_they_are_given_weights():
+    """Half of the modelled IBNER of 1,000, and 10 x 8 x (0.625 + 0.625 ^ 2) from new defendants."""
+    groups = [{"group": "g", "count": 10, "decay": 0.5, "cost": 8, "trend": 0.25}]
+    pure = {"judgmental": {"factor": 0.5}, "emergence": {"groups": groups, "years": 2}}
+    tables = run(model({"case_reserve": 650}, pure_ibnr=pure))
+    assert tables["pure_ibnr"].weight.tolist() == [0.5, 0.5]
+    assert pick(tables["by_component"], "gross", component="pure_ibnr", estimate="medium") == approx((500 + 81.25) / 2)

@@ -8,7 +8,7 @@ from scipy import stats
 from reservecli import InputError
 from reservecli.core.backtest import scores
 from reservecli.core.risk.distributions import Discrete, Normal, Sample
-from tests.support import analyse, cli, pick, study
+from tests.support import analyse, chart_of, cli, pick, study
 from tests.triangles import SMALL, long_rows, published, random_triangles, schedule_p
 
 BOOK = {"path": "sample_data/book.csv", "value": "paid", "exposure": "premium", "by": ["line"]}
@@ -220,3 +220,11 @@ def test_real_full_squares():
 def test_bad_settings(options, text):
     with pytest.raises(InputError, match=text):
         backtest(long_rows(SMALL), **options)
+
+
+def test_the_band_of_the_pp_plot_is_the_critical_distance_either_side_of_the_diagonal():
+    band, line = chart_of({"data": BOOK, "mack": {}, "backtest": {"diagonals": 1}}, "P-P plot").layers
+    assert line.x.tolist() == pytest.approx([place / 6 for place in range(1, 6)])
+    critical = 1.36 / 5**0.5
+    assert (band.low[-1], band.high[-1]) == pytest.approx((1 - critical, 1))
+    assert (band.low[0], band.high[0]) == pytest.approx((0, critical))

@@ -245,3 +245,10 @@ def test_it_works_where_the_chain_ladder_has_no_factor():
     tables = small(cumulative, premium=[260, 290, 305, 350, 400, 400])
     assert np.isnan(pick(tables["totals"], "chain_ladder_reserve"))
     assert pick(tables["by_origin"], "ultimate", origin=2024) == pytest.approx(270, rel=0.2)
+
+
+def test_an_unfinished_year_takes_the_spread_of_the_one_before():
+    data = {"path": "tests/reference/quarter-end/liability.csv", "value": "paid", "exposure": "premium"}
+    origins = analyse("bayes", data | {"earned_only": True}, simulations=200)["by_origin"]
+    cvs = origins.total_se / origins.reserve
+    assert cvs.iloc[-1] == pytest.approx(cvs.iloc[-2])

@@ -326,3 +326,12 @@ def test_init_takes_the_range_from_blend_when_the_data_has_incurred(columns, inc
     cli("init", "mine.csv")
     assert set(cli("run", "study.yaml", "--json").json["analyses"]) == {"mack", "blend" if incurred else "bootstrap"}
     assert (f"  incurred: {incurred}\n" in Path("study.yaml").read_text(encoding="utf-8")) == bool(incurred)
+
+
+def test_link_ratios_say_which_count_and_for_how_much():
+    """A diagonal counts 0.8 times as much as the next, and a ratio from zero not at all."""
+    paid = [[100, 150, 165], [0, 120, 130], [200, 310], [90]]
+    first = small(paid, None)["link_ratios"].query("age == 12")
+    assert first.used.tolist() == [True, False, True]
+    assert first.link_ratio.tolist() == approx([1.5, np.nan, 1.55], nan_ok=True)
+    assert first.weight.tolist() == approx([64 / 264, 0, 200 / 264])

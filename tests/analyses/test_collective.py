@@ -9,7 +9,7 @@ from pytest import approx
 
 from reservecli import InputError
 from tests.analyses.through_cli import first_row, part, run_cli, warnings_of
-from tests.support import REFERENCE, ROOT, analyse, cli, every_expected_row, expected, pick, study
+from tests.support import REFERENCE, ROOT, analyse, chart_of, cli, every_expected_row, expected, pick, study
 
 PAPER = {name: str(ROOT / "sample_data" / "collective" / f"{name}.csv") for name in ("indications", "counts")}
 CASES = {"example": {}, "contagion_only": {"mixing": 0}, "process_only": {"mixing": 0, "contagion": 0}}
@@ -330,3 +330,12 @@ def test_discount_takes_a_reserve_that_was_selected_over_that_of_ultimates():
     by_origin = study(config)["discount"]["by_origin"]
     assert by_origin.reserve.iloc[-1] == approx(1234)
     assert 0.5 < by_origin.discount_factor.iloc[-1] < 1
+
+
+def test_the_chart_of_risks_passes_through_the_quantiles_of_the_table():
+    settings = small(severity_cv=1, mixing=0.01, levels=[0.002, 0.998])
+    quantiles = run(settings)["quantiles"]
+    lines = chart_of({"collective": settings}, "What each risk adds").layers
+    for line, column in zip(lines, ("reserve", "before_mixing", "process_only"), strict=True):
+        assert [line.y[0], line.y[-1]] == approx([0.002, 0.998])
+        assert [line.x[0], line.x[-1]] == approx(quantiles[column].tolist())

@@ -187,6 +187,7 @@ def test_reported_losses_are_no_source():
         (payments(100, age=-36), {}, "losses before its origin period begins"),
         (payments(100), {"reserve_basis": "tabular"}, "reserve_basis has no effect"),
         (payments(100), {"times": [0, 2], "tax_date": [True, True]}, "not a year apart"),
+        (payments(100), {"times": [0, 1.5], "tax_date": [False, True]}, "not a year apart"),
     ],
 )
 def test_warnings(rows, changes, text):

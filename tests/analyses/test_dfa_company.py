@@ -6,7 +6,7 @@ import yaml
 
 from reservecli import InputError
 from tests.analyses.test_dfa import BOOK, PAPER, PLAIN, STILL, flat, outcomes, still
-from tests.support import REFERENCE, ROOT, cli, pick, study
+from tests.support import REFERENCE, ROOT, chart_of, cli, pick, study
 
 STRESS = REFERENCE / "dfa" / "stress.yaml"
 LEAST = yaml.safe_load((ROOT / "configs/dfa_least.yaml").read_text())["dfa"]
@@ -262,3 +262,13 @@ def test_the_first_year_of_each_line_and_treaty():
 def test_bad_input(changes, message):
     with pytest.raises(InputError, match=message):
         study({"dfa": LEAST | changes})
+
+
+def test_surplus_is_charted_if_it_is_uncertain_at_the_horizon():
+    """A one-year bond is certain in its first year, and the second year's is not."""
+    bonds = {"surplus": 100, "strategies": {"short": {"bond_1": 1}}, "simulations": 200}
+    bonds["cases"] = {"alone": {"liabilities": "none"}}
+    settings = {key: LEAST[key] for key in ("yield_curve", "interest_rates")} | bonds
+    assert chart_of({"dfa": settings | {"horizon_years": 2}}, "Surplus at the horizon")
+    still = {"interest_rates": LEAST["interest_rates"] | {"volatility": 0}, "horizon_years": 2}
+    assert chart_of({"dfa": settings | still}, "Surplus at the horizon") is None

@@ -151,6 +151,7 @@ def test_factors_that_the_curve_cannot_follow(factor, warning):
         ({"duration": EXPONENTIAL, "first_age": 216}, "two or more factors"),
         ({"duration": EXPONENTIAL, "fast_duration": EXPONENTIAL}, "cannot tell them apart"),
         ({"duration": {"family": "exponential"}, "closure_rates": {132: 0, 144: 0}}, "no claim would ever close"),
+        ({"duration": {"family": "exponential"}, "closure_rates": {132: 0.1, 144: 0.1, 168: 0.1}}, "with no gap"),
     ],
 )
 def test_refusals(tail, problem):

@@ -190,3 +190,11 @@ def test_the_curve_has_its_landmarks_and_no_jumps(curve, omega, theta, basis):
     developed = Curve(curve, omega, theta, basis).developed
     assert developed([12 - 1e-7, 24 - 1e-7]) == pytest.approx(developed([12 + 1e-7, 24 + 1e-7]))
     assert developed([0, np.inf]).tolist() == [0, 1]
+
+
+def test_the_cash_flows_of_an_origin_start_in_period_1_and_add_up_by_period():
+    tables = fit(SMALL, details=True)
+    cells = tables["cash_flows_by_origin"]
+    assert set(cells.groupby("origin").period.min()) == {1}
+    by_period = tables["cash_flows"].set_index("period").amount
+    assert cells.groupby("period").amount.sum().to_dict() == pytest.approx(by_period.to_dict())

@@ -7,7 +7,7 @@ import pytest
 
 from tests.booking import CASES, assert_adds_up, cells, extract, only, refused, triangles
 from tests.closing import run, said, steady, total
-from tests.support import REFERENCE, ROOT, cli, pick
+from tests.support import REFERENCE, ROOT, cli, pick, whole_result
 
 TWO_LINES = [*cells("auto"), *cells("home", scale=2)]
 TWO_UNITS = [*cells(unit="north"), *cells(unit="south", scale=3)]
@@ -386,3 +386,22 @@ def test_numbered_origins_are_booked():
     ran = run(triangles(rows, ledger={"treaties": [{"name": "quota", "share": 0.2, "origins": {"min": 3}}]}))
     assert column(ran, "reserve", "portfolio") == [225, 39, 186]
     assert ran.table("ledger.latest_development").origin.tolist() == [1, 2, 3]
+
+
+def test_the_net_reserve_is_handed_on_by_origin_as_each_is_paid():
+    """The gross reserves of 0, 30 and 150 + 45, of which only the last is ceded, by a fifth."""
+    treaty = {"name": "quota", "share": 0.2, "origins": {"min": 2024}}
+    (estimate,) = whole_result(triangles(ledger={"treaties": [treaty]})).estimates
+    assert estimate.cash_flows.total == pytest.approx([30 + 120, 36])
+
+
+def test_a_unit_whose_only_claim_is_nil_has_its_row():
+    claims = pd.read_csv(REFERENCE / "ledger" / "claims.csv", keep_default_na=False)
+    row = (
+        claims.query("line == 'liability'")
+        .tail(1)
+        .assign(claim_id="nil", unit="east", loss_paid=0, salvage=0, case_reserve=0)
+    )
+    pd.concat([claims, row]).to_csv("claims.csv", index=False)
+    ledger = run(extract(data={"path": "claims.csv"})).table("ledger.ledger")
+    assert only(ledger, unit="east", basis="gross", layer="attritional").booked.tolist() == [0]

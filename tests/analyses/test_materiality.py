@@ -391,3 +391,13 @@ IMPOSSIBLE = [{"a": a, "b": b, "correlation": -0.9} for a, b in ("xy", "yz", "xz
 def test_bad_input(settings, text):
     with pytest.raises(InputError, match=text):
         run(**{"carried": 100} | settings)
+
+
+def test_a_tail_with_only_one_of_its_cvs_draws_a_warning():
+    assert "tail's error is understated" not in messages(run(**COMPANY_A))
+    assert "tail's error is understated" in messages(run(**COMPANY_A | {"tail_cv_process": None}))
+
+
+def test_process_error_needs_both_the_total_and_the_parameter_error():
+    assert run(**LOGNORMAL)["totals"].process_se.item() == pytest.approx((200**2 - 100**2) ** 0.5)
+    assert "process_se" not in run(carried=1000, mean=1000, cv=0.2)["totals"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from reservecli import InputError
-from tests.support import analyse, cli, pick
+from tests.support import analyse, cli, pick, whole_result
 from tests.triangles import SMALL, long_rows
 
 BOOK = {"rows": [row for line in "abc" for row in long_rows(SMALL, line=line)], "by": "line"}
@@ -45,3 +45,9 @@ def test_a_total_that_leaves_out_a_failed_segment_says_so(tmp_path):
     (tmp_path / "book.csv").write_text("line,origin,age,paid\na,2022,12,5\na,2022,24,8\na,2023,12,6\nb,2023,12,7\n")
     ran = cli("mack", tmp_path / "book.csv", "--by", "line", code=3)
     assert "The total is incomplete. It leaves out the segments that failed: (line=b)" in ran.err
+
+
+def test_pairs_that_are_not_given_are_counted_and_taken_as_independent():
+    result = whole_result({"data": BOOK, "mack": {"correlation": pairs(0.5, 0, 0)[:1]}})
+    assert any("no correlation for 2 of the pairs" in message.text for message in result.messages)
+    assert total_se(correlation=pairs(0.5, 0, 0)[:1]) == pytest.approx(ONE * 2, rel=1e-5)

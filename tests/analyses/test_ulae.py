@@ -342,3 +342,13 @@ def test_count_weights_are_relative_and_the_open_counts_are_interchangeable(shar
     assert total([scale * share for share in shares], "during") == pytest.approx(during)
     assert total([reported + still_open, still_open, closed], "start") == pytest.approx(during)
     assert total([reported, still_open, closed + still_open], "end") == pytest.approx(during)
+
+
+def test_years_of_ulae_are_the_fiscal_years_of_the_triangles():
+    """Origins run from July, so 2020 is the year to June 2020, in which 100 was paid, and then 50 + 200."""
+    paid = [{"origin": "2019-07-01", "age": 12, "paid": 100}, {"origin": "2019-07-01", "age": 24, "paid": 150}]
+    paid.append({"origin": "2020-07-01", "age": 12, "paid": 200})
+    calendar = rows(year=[2020, 2021], paid_ulae=[10, 50])
+    settings = {"from": "mack", "calendar": calendar, "case_reserve": 0, "older_origins": False}
+    by_year = study({"data": paid, "mack": {}, "ulae": settings})["ulae"]["by_year"].query("method == 'classical'")
+    assert by_year.ratio.tolist() == pytest.approx([0.1, 0.2])

@@ -14,7 +14,7 @@ from reservecli.analyses.ultimates import compute
 from reservecli.analyses.ultimates.loading import Inputs
 from reservecli.analyses.ultimates.settings import METHODS, UltimatesSettings
 from reservecli.core.risk.streams import Streams
-from tests.support import ROOT, analyse, cli, pick, study
+from tests.support import ROOT, analyse, cli, pick, study, whole_result
 from tests.triangles import SMALL, changed, long_rows, random_triangles, schedule_p, to_triangle
 
 INCURRED = [[160, 178, 186, 184, 183], [170, 200, 205, 204], [200, 205, 220], [190, 240], [230]]
@@ -391,3 +391,17 @@ def test_real_company_data_gives_a_reserve_or_a_reason(tmp_path):
     assert np.isfinite(totals[["ultimate", "reserve", "ibnr"]].to_numpy(float)).all()
     flows = tables["cash_flows"].groupby(["company", "line"]).amount.sum()
     assert flows.to_numpy() == pytest.approx(totals.reserve[flows.index].to_numpy(), abs=1e-6)
+
+
+@pytest.mark.parametrize(("ibnr", "is_said"), [(-1e-8, False), (-1, True)])
+def test_negative_ibnr_is_mentioned_unless_it_is_rounding(ibnr, is_said):
+    overrides = [{"origin": origin, "ibnr": ibnr, "note": "Given."} for origin in range(2019, 2024)]
+    result = whole_result({"data": data(), "ultimates": {"incurred": "incurred", "overrides": overrides}})
+    assert any("IBNR is negative" in message.text for message in result.messages) == is_said
+
+
+@pytest.mark.parametrize(("value", "is_incurred"), [("value", False), ("incurred", True)])
+def test_a_method_from_another_analysis_answers_to_the_triangle_that_it_developed(value, is_incurred):
+    ultimates = {"incurred": "incurred", "from": "mack", "selection": "mack"}
+    (estimate,) = whole_result({"data": data(), "mack": {"data": {"value": value}}, "ultimates": ultimates}).estimates
+    assert [part.incurred for part in estimate.components] == [is_incurred]
