@@ -9,7 +9,7 @@ from reservecli.analyses.common.reserves import assumed_distribution
 from reservecli.analyses.estimate import Estimate
 from reservecli.core.arrays import Floats
 from reservecli.core.finance.cash_flows import add_cash_flows
-from reservecli.core.risk.correlation import combined_sd, correlated_normals, reorder
+from reservecli.core.risk.correlation import combined_sd, correlated_normals, in_order
 from reservecli.core.risk.distributions import Distribution, Sample, normal_cdf
 from reservecli.core.risk.streams import Streams
 
@@ -45,19 +45,21 @@ def join_samples(
     """Each kind of sample that all the segments have: trial by trial, or after reordering to a correlation matrix."""
     totals: dict[str, Any] = {}
     parts: dict[str, Sample] = {}
-    scores = None
+    orders = None
     for kind in KINDS:
         distributions = [getattr(estimate, kind) for estimate in estimates]
-        samples = [one.values for one in distributions if isinstance(one, Sample)]
-        if len(samples) < len(estimates) or len({len(sample) for sample in samples}) != 1:
+        samples = [one for one in distributions if isinstance(one, Sample)]
+        if len(samples) < len(estimates) or len({len(sample.values) for sample in samples}) != 1:
             continue
-        if matrix is not None and scores is None:
-            scores = copula_scores(matrix, len(samples[0]), streams)
-        total = np.zeros(len(samples[0]))
-        for label, sample in zip(labels, samples if scores is None else reorder(samples, scores), strict=True):
-            total += sample
+        trials = len(samples[0].values)
+        if matrix is not None and orders is None:
+            orders = copula_scores(matrix, trials, streams).argsort(axis=1)
+        total = np.zeros(trials)
+        for place, (label, sample) in enumerate(zip(labels, samples, strict=True)):
+            values = sample.values if orders is None else in_order(np.sort(sample.values), orders[place])
+            total += values
             if kind == "distribution":
-                parts[label] = Sample(sample)
+                parts[label] = Sample(values)
         totals[kind] = Sample(total)
     return Estimate(sum(estimate.reserve for estimate in estimates), parts=parts, **totals)
 

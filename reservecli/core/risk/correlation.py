@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from reservecli.core.arrays import Floats
+from reservecli.core.arrays import Floats, Ints
 
 TOLERANCE = 1e-10
 """An eigenvalue no further below zero than this is rounding."""
@@ -63,9 +63,14 @@ def correlated_normals(matrix: Floats, size: int, generator: np.random.Generator
 def reorder(samples: Sequence[Floats], scores: Floats) -> Iterator[Floats]:
     """Put each sample in the rank order of its row of scores. Each keeps exactly its own outcomes."""
     for sample, row in zip(samples, scores, strict=True):
-        joined = np.empty(len(sample))
-        joined[np.argsort(row)] = np.sort(sample)
-        yield joined
+        yield in_order(np.sort(sample), np.argsort(row))
+
+
+def in_order(ascending: Floats, order: Ints) -> Floats:
+    """The outcomes rearranged so that trial `order[k]` has the k-th smallest."""
+    joined = np.empty(len(ascending))
+    joined[order] = ascending
+    return joined
 
 
 def combined_sd(sds: Floats, matrix: Floats) -> float:
