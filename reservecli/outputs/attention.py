@@ -14,6 +14,8 @@ _NOTABLE_DEVELOPMENT = 0.05
 """The share of the prior figure from which a change on earlier origins is pointed out."""
 _NOTABLE_REDUNDANCY = 0.01
 """The share of the case reserves from which a negative IBNR is pointed out."""
+_NOTABLE_IN_TOTAL = 0.005
+"""The share of all segments' reserves below which neither is."""
 
 
 class _Query(NamedTuple):
@@ -77,7 +79,9 @@ def outside_range(table: BySegment) -> list[Remark]:
 
 def movements(table: BySegment, lead: str) -> list[Remark]:
     """Reserves below the case reserves, and earlier origins that have moved."""
-    return _remarks(table, lead, (query for row in table.live for query in _queries(row)))
+    least = _NOTABLE_IN_TOTAL * sum(abs(row.figures.get("reserve", 0.0)) for row in table.live)
+    queries = [query for row in table.live for query in _queries(row) if query.amount >= least]
+    return _remarks(table, lead, queries)
 
 
 def _queries(row: Row) -> Iterator[_Query]:

@@ -27,7 +27,7 @@ _HEADINGS: Mapping[Figure, str] = {
     "risk_adjustment": "Risk adjustment",
     "booked": "To book",
     "prior": "Prior reserve",
-    "prior_booked": "Prior to book",
+    "prior_booked": "Prior booked",
     "judged": "Estimate judged by",
     "carried": "Carried",
     "difference": "Difference",

@@ -68,6 +68,9 @@ def given_by(analysis: AnalysisResult, standing: Standing) -> Given | None:
             for position, figures in _figures(table, declared):
                 target = whole if position < 0 else segments.setdefault(analysis.keys[position], {})
                 target.update(figures)
+    if not segments and whole and standing == "beside":
+        # An opinion on one amount for the company says nothing of any segment.
+        return Given(analysis, standing, {(): whole}, {}, basis, by=(), keys=[()], failed=[])
     if not segments:
         return None
     if standing == "estimate" and (se := _portfolio_error(analysis)) is not None:

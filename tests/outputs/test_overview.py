@@ -6,6 +6,8 @@ import re
 import pandas as pd
 import pytest
 
+from reservecli.outputs.attention import movements
+from reservecli.outputs.by_segment import BySegment, Row
 from reservecli.outputs.overview import overview
 from reservecli.outputs.report.blocks import table_block
 from reservecli.study.config.document import Document
@@ -97,6 +99,24 @@ def test_an_opinion_about_another_estimate_shows_that_estimate():
     assert column(page, "judged") == by_line(tables["mack.totals"], "reserve")
     assert column(page, "difference") == by_line(tables["materiality.reasonableness"], "margin")
     assert "estimate that it is judged by" in page.headline
+
+
+def test_one_carried_amount_for_the_company_is_judged_in_the_total_row():
+    page, tables = run(mack={}, materiality=OPINION | {"carried": 1e9})
+    (row,) = tables["materiality.portfolio_reasonableness"].itertuples()
+    total = page.table.total.figures
+    assert (total["carried"], total["verdict"]) == (1e9, "above")
+    assert (total["low"], total["high"], total["difference"]) == pytest.approx((row.low, row.high, row.margin))
+    assert set(column(page, "carried").values()) == {None}
+    assert page.attention[0].amount == pytest.approx(1e9 - row.high)
+
+
+@pytest.mark.parametrize(("other_reserve", "pointed_out"), [(9_000, [50]), (11_000, [])])
+def test_a_movement_is_pointed_out_only_if_it_matters_to_the_total(other_reserve, pointed_out):
+    small = Row("small", ("small",), {"reserve": 150, "prior": 100, "prior_development": 50})
+    other = Row("other", ("other",), {"reserve": other_reserve})
+    table = BySegment(("line",), [other, small], Row("Total", None, {}))
+    assert [remark.amount for remark in movements(table, "ultimates")] == pointed_out
 
 
 def test_of_rival_estimates_none_leads_until_the_study_chooses():
