@@ -141,6 +141,8 @@ class Context(Generic[S]):
     """By segment, the warnings that came with figures from other analyses."""
     honoured: set[str] = field(default_factory=set)
     """Keys such as `data.as_of` that the analysis used without reading a triangle, and so are not named as idle."""
+    threads: int = 1
+    """How many `combine` may use on this machine."""
 
     @property
     def settings(self) -> S:

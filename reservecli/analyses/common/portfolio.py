@@ -83,7 +83,7 @@ def estimates_of(computed: Computed) -> list[Estimate]:
 def sample_join(context: Context[Any], computed: Computed, matrix: Floats | None) -> Join:
     """Adds each kind of sample over the segments: trial by trial, or after reordering to a correlation matrix."""
     labels = [segment_label(key) for key in computed.outcomes]
-    return partial(join_samples, labels, matrix, context.streams)
+    return partial(join_samples, labels, matrix, context.streams, threads=context.threads)
 
 
 def add_portfolio(context: Context[Any], computed: Computed, join: Join, dependence: Dependence) -> None:

@@ -1,6 +1,7 @@
 """The ways to add segments up: plainly, by their moments, by their simulations, or by their quantiles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -40,28 +41,44 @@ def join_moments(matrix: Floats, estimates: Sequence[Estimate]) -> Estimate:
 
 
 def join_samples(
-    labels: Sequence[str], matrix: Floats | None, streams: Streams, estimates: Sequence[Estimate]
+    labels: Sequence[str], matrix: Floats | None, streams: Streams, estimates: Sequence[Estimate], threads: int = 1
 ) -> Estimate:
     """Each kind of sample that all the segments have: trial by trial, or after reordering to a correlation matrix."""
-    totals: dict[str, Any] = {}
+    kinds = [kind for kind in KINDS if _line_up([getattr(estimate, kind) for estimate in estimates])]
+    samples = [{kind: getattr(estimate, kind).values for kind in kinds} for estimate in estimates]
+    totals = {kind: np.zeros(len(samples[0][kind])) for kind in kinds}
     parts: dict[str, Sample] = {}
-    orders = None
-    for kind in KINDS:
-        distributions = [getattr(estimate, kind) for estimate in estimates]
-        samples = [one for one in distributions if isinstance(one, Sample)]
-        if len(samples) < len(estimates) or len({len(sample.values) for sample in samples}) != 1:
-            continue
-        trials = len(samples[0].values)
-        if matrix is not None and orders is None:
-            orders = copula_scores(matrix, trials, streams).argsort(axis=1)
-        total = np.zeros(trials)
-        for place, (label, sample) in enumerate(zip(labels, samples, strict=True)):
-            values = sample.values if orders is None else in_order(np.sort(sample.values), orders[place])
-            total += values
-            if kind == "distribution":
-                parts[label] = Sample(values)
-        totals[kind] = Sample(total)
-    return Estimate(sum(estimate.reserve for estimate in estimates), parts=parts, **totals)
+    by_segment: Iterable[dict[str, Floats]] = samples
+    if matrix is not None and kinds:
+        scores = copula_scores(matrix, len(totals[kinds[0]]), streams)
+        by_segment = _reordered(samples, scores, threads)
+    for label, segment in zip(labels, by_segment, strict=True):
+        for kind, values in segment.items():
+            totals[kind] += values
+        if "distribution" in segment:
+            parts[label] = Sample(segment["distribution"])
+    joined: dict[str, Any] = {kind: Sample(total) for kind, total in totals.items()}
+    return Estimate(sum(estimate.reserve for estimate in estimates), parts=parts, **joined)
+
+
+def _line_up(distributions: Sequence[Distribution | None]) -> bool:
+    """Whether they are all samples, of one size."""
+    sizes = [len(one.values) for one in distributions if isinstance(one, Sample)]
+    return len(sizes) == len(distributions) and len(set(sizes)) == 1
+
+
+def _reordered(samples: Sequence[dict[str, Floats]], scores: Floats, threads: int) -> Iterator[dict[str, Floats]]:
+    """Each segment's samples in the rank order of its scores. Sorts release the GIL, so threads share them well."""
+
+    def reorder_segment(segment: dict[str, Floats], own_scores: Floats) -> dict[str, Floats]:
+        order = own_scores.argsort()
+        return {kind: in_order(np.sort(values), order) for kind, values in segment.items()}
+
+    if threads == 1:
+        yield from map(reorder_segment, samples, scores)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(reorder_segment, samples, scores)
 
 
 def join_quantiles(distributions: Sequence[Distribution], scores: Floats) -> Sample:

@@ -65,7 +65,8 @@ def run_analysis(
     attempts = _attempt_all(
         entry, tasks, executor if analysis.threaded or not executor.shares_gil else Executor(), track
     )
-    upstream = finish(context, segments, attempts)
+    threads = executor.workers if executor.shares_gil else 1
+    upstream = finish(replace(context, threads=threads), segments, attempts)
     if all(done.error is None for done in attempts):  # A segment that failed may have stopped short of its tables.
         said = [
             text for outcome in (context.overall, *(done.outcome for done in attempts)) for _, text in outcome.messages
