@@ -19,7 +19,6 @@ from reservecli.study.config.overrides import SHARED_BLOCKS, entry_blocks
 from reservecli.study.config.renamed import rename_keys
 from reservecli.study.config.settings import SegmentRule, StudySettings
 from reservecli.study.config.validation import Layer, as_written, place_of, validate, without
-from reservecli.study.prior.movement import with_movement
 
 _STUDY_KEYS = (*StudySettings.model_fields, "segments")
 _SAME_IN_ALL_SEGMENTS = ("name", "data", "from", "correlation", "repair_correlation", "simulations", "synchronous")
@@ -139,6 +138,8 @@ def make_plan(document: Document, command: str | None = None) -> Plan:
     rules = _rules(document, entries)
     for entry in entries.values():
         if study.prior:
+            from reservecli.study.prior.movement import with_movement
+
             entry.analysis = with_movement(entry.analysis)
         entry.rules = [rule for rule in rules if any(entry.layers_of(rule)) or not _overrides(rule.block)]
     wanted = [name for name, entry in entries.items() if command in (None, entry.command)]

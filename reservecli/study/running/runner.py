@@ -12,8 +12,6 @@ from reservecli.inputs.triangles.valuation import stated_valuation
 from reservecli.outputs.first_page import LEADING, given_by
 from reservecli.results import AnalysisResult, Message, StudyResult
 from reservecli.study.config.plan import Plan, unmatched_rule
-from reservecli.study.prior.folders import PriorFolders
-from reservecli.study.prior.gates import gates_without_movement, judge_without_movement
 from reservecli.study.running.executors import Track, open_executor, untracked
 from reservecli.study.running.focus import Focus
 from reservecli.study.running.gates import check_gates, find_breaches
@@ -37,7 +35,13 @@ def run_plan(
     results, faults = [], 0
     focus = Focus(study.report.segments)
     uses = {}
-    priors = PriorFolders(study.prior) if study.prior else None
+    priors = None
+    if study.prior:
+        # Most runs have no prior, and need not wait for these.
+        from reservecli.study.prior.folders import PriorFolders
+        from reservecli.study.prior.gates import gates_without_movement, judge_without_movement
+
+        priors = PriorFolders(study.prior)
     with open_executor(jobs, scheduler) as executor:
         for entry in plan.order:
             context = Context(entry, reader, Streams(study.seed, (entry.name,)), upstream, plan.entries, priors=priors)
