@@ -2,6 +2,11 @@ import numpy as np
 import pytest
 
 from reservecli import InputError
+from reservecli.analyses.common.totals import KINDS, copula_scores, join_samples
+from reservecli.analyses.estimate import Estimate
+from reservecli.core.risk.correlation import equal_correlation
+from reservecli.core.risk.distributions import Sample
+from reservecli.core.risk.streams import Streams
 from tests.support import analyse, cli, pick, whole_result
 from tests.triangles import SMALL, long_rows
 
@@ -51,3 +56,31 @@ def test_pairs_that_are_not_given_are_counted_and_taken_as_independent():
     result = whole_result({"data": BOOK, "mack": {"correlation": pairs(0.5, 0, 0)[:1]}})
     assert any("no correlation for 2 of the pairs" in message.text for message in result.messages)
     assert total_se(correlation=pairs(0.5, 0, 0)[:1]) == pytest.approx(ONE * 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("sorted_before", [False, True])
+def test_each_kind_of_sample_takes_the_ranks_of_its_segment_s_scores(threads, sorted_before):
+    outcomes = np.random.default_rng(0).normal(size=(5, len(KINDS), 50))
+    samples = [[Sample(values) for values in segment] for segment in outcomes]
+    if sorted_before:
+        for segment in samples:
+            for sample in segment:
+                sample.quantile(0.5)
+    matrix, streams = equal_correlation(5, 0.4), Streams(1)
+    joined = join_samples(list("abcde"), matrix, streams, [Estimate(0.0, *segment) for segment in samples], threads)
+
+    ranks = copula_scores(matrix, 50, streams).argsort().argsort()
+    wanted = np.take_along_axis(np.sort(outcomes), ranks[:, None, :], axis=2)
+    for kind, total in zip(KINDS, wanted.sum(axis=0), strict=True):
+        assert getattr(joined, kind).values == pytest.approx(total)
+    assert joined.parts["d"].values.tolist() == wanted[3, 0].tolist()
+
+
+@pytest.mark.parametrize(("size", "kept"), [(10_000, True), (10_001, False)])
+def test_only_a_small_sample_keeps_its_sorted_copy_for_the_join(size, kept):
+    sample = Sample(np.arange(float(size))[::-1])
+    ordered = sample.ordered
+    handed_on = sample.to_keep()
+    assert np.array_equal(handed_on.ascending(), ordered)
+    assert (handed_on.ascending() is handed_on.ascending()) == kept

@@ -77,10 +77,9 @@ def estimate_of(task: Task[Any, Any], blended: Blend, tail: TailError, simulated
 
     estimate = Estimate(
         float(blended.reserve.sum()),
-        # Fresh samples, so that a book of many segments does not hold their sorted copies too.
-        Sample(simulated.reserve.values),
-        Sample(simulated.parameter.values),
-        Sample(simulated.one_year.values),
+        simulated.reserve.to_keep(),
+        simulated.parameter.to_keep(),
+        simulated.one_year.to_keep(),
         cash_flows=blended.cash_flows,
         triangle=blended.triangle,
         ultimate=blended.triangle.latest + blended.reserve,

@@ -45,18 +45,18 @@ def join_samples(
 ) -> Estimate:
     """Each kind of sample that all the segments have: trial by trial, or after reordering to a correlation matrix."""
     kinds = [kind for kind in KINDS if _line_up([getattr(estimate, kind) for estimate in estimates])]
-    samples = [{kind: getattr(estimate, kind).values for kind in kinds} for estimate in estimates]
-    totals = {kind: np.zeros(len(samples[0][kind])) for kind in kinds}
+    samples = [{kind: getattr(estimate, kind) for kind in kinds} for estimate in estimates]
+    totals = {kind: np.zeros(len(samples[0][kind].values)) for kind in kinds}
     parts: dict[str, Sample] = {}
-    by_segment: Iterable[dict[str, Floats]] = samples
+    by_segment: Iterable[dict[str, Sample]] = samples
     if matrix is not None and kinds:
         scores = copula_scores(matrix, len(totals[kinds[0]]), streams)
         by_segment = _reordered(samples, scores, threads)
     for label, segment in zip(labels, by_segment, strict=True):
-        for kind, values in segment.items():
-            totals[kind] += values
+        for kind, sample in segment.items():
+            totals[kind] += sample.values
         if "distribution" in segment:
-            parts[label] = Sample(segment["distribution"])
+            parts[label] = Sample(segment["distribution"].values)
     joined: dict[str, Any] = {kind: Sample(total) for kind, total in totals.items()}
     return Estimate(sum(estimate.reserve for estimate in estimates), parts=parts, **joined)
 
@@ -67,12 +67,12 @@ def _line_up(distributions: Sequence[Distribution | None]) -> bool:
     return len(sizes) == len(distributions) and len(set(sizes)) == 1
 
 
-def _reordered(samples: Sequence[dict[str, Floats]], scores: Floats, threads: int) -> Iterator[dict[str, Floats]]:
+def _reordered(samples: Sequence[dict[str, Sample]], scores: Floats, threads: int) -> Iterator[dict[str, Sample]]:
     """Each segment's samples in the rank order of its scores. Sorts release the GIL, so threads share them well."""
 
-    def reorder_segment(segment: dict[str, Floats], own_scores: Floats) -> dict[str, Floats]:
+    def reorder_segment(segment: dict[str, Sample], own_scores: Floats) -> dict[str, Sample]:
         order = own_scores.argsort()
-        return {kind: in_order(np.sort(values), order) for kind, values in segment.items()}
+        return {kind: Sample(in_order(sample.ascending(), order)) for kind, sample in segment.items()}
 
     if threads == 1:
         yield from map(reorder_segment, samples, scores)

@@ -18,6 +18,9 @@ _FEW = 500
 _CHUNK = 2**16
 """A large sample is summed in pieces of this size. A whole copy of it costs more to allocate than to add up."""
 
+_SMALL = 10_000
+"""A sample of this size takes 80 kB."""
+
 
 def normal_cdf(x: ArrayLike) -> Floats:
     values = np.asarray(x, dtype=float)
@@ -189,6 +192,14 @@ class Sample(Distribution):
     def ordered(self) -> Floats:
         return np.sort(self.values)
 
+    def ascending(self) -> Floats:
+        """`ordered` if that is at hand, or else a sorted copy that the sample does not hold on to."""
+        return self.ordered if "ordered" in vars(self) else np.sort(self.values)
+
+    def to_keep(self) -> "Sample":
+        """Without its sorted copy, unless that is small enough to hold for each segment of a book."""
+        return self if len(self.values) <= _SMALL else Sample(self.values)
+
     @cached_property
     def mean(self) -> float:
         return float(self.values.mean())
@@ -201,8 +212,8 @@ class Sample(Distribution):
 
     def quantile(self, levels: ArrayLike) -> Floats:
         """Interpolated between outcomes, as a spreadsheet's PERCENTILE is."""
-        place = np.clip(np.asarray(levels, dtype=float), 0, 1) * (len(self.values) - 1)
-        below = np.floor(place).astype(np.int64)
+        place = np.minimum(np.maximum(levels, 0.0), 1.0) * (len(self.values) - 1)
+        below = place.astype(np.int64)
         low, high = self.ordered[below], self.ordered[np.minimum(below + 1, len(self.values) - 1)]
         return np.asarray(low + (place - below) * (high - low))
 
