@@ -68,11 +68,19 @@ def _line_up(distributions: Sequence[Distribution | None]) -> bool:
 
 
 def _reordered(samples: Sequence[dict[str, Sample]], scores: Floats, threads: int) -> Iterator[dict[str, Sample]]:
-    """Each segment's samples in the rank order of its scores. Sorts release the GIL, so threads share them well."""
+    """Each segment's samples in the rank order of its scores, which are overwritten.
+
+    Sorts release the GIL, so threads share them well.
+    """
 
     def reorder_segment(segment: dict[str, Sample], own_scores: Floats) -> dict[str, Sample]:
         order = own_scores.argsort()
-        return {kind: Sample(in_order(sample.ascending(), order)) for kind, sample in segment.items()}
+        reordered = {kind: Sample(in_order(sample.ascending(), order)) for kind, sample in segment.items()}
+        if "distribution" in reordered:
+            # This one outlives the join, so it takes the memory of the scores, which are done with.
+            own_scores[:] = reordered["distribution"].values
+            reordered["distribution"] = Sample(own_scores)
+        return reordered
 
     if threads == 1:
         yield from map(reorder_segment, samples, scores)
