@@ -156,7 +156,7 @@ class ChainLadder:
         warnings = [odd.text for odd in self.links.odd_cells if self._depends_on(odd)]
         warnings += [*self.links.warnings, *self.choices.warnings, *self.tail.warnings]
         ends = [age for span in self.choices.spans for age in (span.start, span.end)]
-        if not self.pattern.knows(ends).all():
+        if ends and not self.pattern.knows(ends).all():
             warnings.append(
                 "The data has no valuations at the ages of a span in development.selected, so the pattern is "
                 "interpolated to them."
