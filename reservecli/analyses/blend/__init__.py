@@ -25,7 +25,9 @@ def compute(task: Task[BlendSettings, Inputs]) -> Outcome:
 
     choices = Choices(settings.weight, settings.credibility, data.peers)
     blended = blend(data.layout, choices, guide, data.incurred)
-    without_credibility = blend(data.layout, replace(choices, credibility=False), guide, data.incurred)
+    without_credibility = blended
+    if choices.credibility:
+        without_credibility = blend(data.layout, replace(choices, credibility=False), guide, data.incurred)
     credibility_effect = blended.reserve - without_credibility.reserve
     simulated = simulate(task, blended, tail, keep_origins=settings.keeps_origins(data.paid))
 
