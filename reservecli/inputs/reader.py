@@ -61,11 +61,11 @@ class Reader:
     @property
     def notes(self) -> list[str]:
         """What was left out of tables other than triangles, or assumed about them. A `Book` carries its own."""
-        return list(dict.fromkeys([*self._notes, *self._warnings]))
+        return [text for text in dict.fromkeys(self._notes) if text not in self._warnings]
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the notes that may change a figure."""
+        """Like the notes, but these may change a figure."""
         return list(dict.fromkeys(self._warnings))
 
     def forget_requests(self) -> None:

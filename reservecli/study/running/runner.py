@@ -53,7 +53,7 @@ def run_plan(
                 upstream[entry.name] = finished.upstream
     if not faults and not any(result.ranking for result in results):
         raise InputError(_nothing_computed(results))
-    notes = [Message("note", text) for text in reader.notes if text not in reader.warnings]
+    notes = [Message("note", text) for text in reader.notes]
     messages = [*plan.messages, *notes, *_unmatched_rules(plan, results), *unused_settings(plan, uses)]
     messages += [Message("warning", text, urgent=True) for text in reader.alerts]
     hashes = document.hashes | reader.hashes
