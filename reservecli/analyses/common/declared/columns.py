@@ -1,5 +1,6 @@
 """The kinds of column that an input table can declare."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
@@ -20,7 +21,7 @@ _LARGEST_RATIO = 10
 
 
 @dataclass(eq=False)
-class InputColumn(Generic[V]):
+class InputColumn(ABC, Generic[V]):
     """On the class it is the declaration, and on a table that has been read it is the column's values.
 
     A command that needs another kind of column overrides `parse`.
@@ -75,8 +76,9 @@ class InputColumn(Generic[V]):
             return self.absent
         return self.blank
 
+    @abstractmethod
     def parse(self, table: Table) -> V:
-        raise NotImplementedError
+        """The column's values, with its default for empty cells."""
 
     def doubts(self, table: Table) -> Iterator[str]:
         """Warnings about cells that are valid, but hardly meant."""
