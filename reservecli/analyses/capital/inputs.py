@@ -142,7 +142,7 @@ def _best_mix(mix: OptimalMix, context: Context[CapitalSettings]) -> Book:
     written = np.flatnonzero(loss > 0)
     profits = {names[row]: float(margin[row] * loss[row]) for row in written}
     # Keeping more of each claim scales the whole variance; insuring more claims adds to part of it only linearly.
-    process = counts[written] * (mix.vary == "count")
+    process = counts[written] if mix.vary == "count" else np.zeros(len(written))
     cv = np.sqrt(1 / counts[written] + contagion[written])
     moments = Moments(
         len(written), loss[written], cv, np.eye(len(written)), process, settings.volatility == "lognormal"
