@@ -2,16 +2,13 @@
 
 import json
 import math
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
-import pyarrow.parquet
 import yaml
 
+from tests.benchmarks.bench_transactions import at_both_sizes
 from tests.benchmarks.measure import measure_cli, show
 
 DATA = {
@@ -80,18 +77,9 @@ def run(path, total):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder:
-        for kind, write in {"CSV": pyarrow.csv.write_csv, "Parquet": pyarrow.parquet.write_table}.items():
-            path, runs = Path(folder) / f"claims.{kind.lower()}", []
-            for rows in (1_000_000, 10_000_000):
-                table = extract(rows)
-                write(table, path)
-                total = paid_total(table)
-                del table
-                runs.append(run(path, total))
-            small, large = runs
-            show(f"1,000,000 transactions in layers, {kind}", small)
-            met = large.seconds < 40 and large.megabytes < 4000
-            show(f"10,000,000 transactions in layers, {kind}", large, "40 s, 4,000 MB", met)
-            growth = large.seconds / small.seconds
-            show("Growth in time", f"{growth:.1f}x", "11x at most", growth <= 11)
+    for kind, _, small, large in at_both_sizes(extract, paid_total, run):
+        show(f"1,000,000 transactions in layers, {kind}", small)
+        met = large.seconds < 40 and large.megabytes < 4000
+        show(f"10,000,000 transactions in layers, {kind}", large, "40 s, 4,000 MB", met)
+        growth = large.seconds / small.seconds
+        show("Growth in time", f"{growth:.1f}x", "11x at most", growth <= 11)

@@ -38,17 +38,25 @@ def run(path, total):
     return measured
 
 
-def main():
+def at_both_sizes(make_table, total_of, run_on):
+    """For each file format, the runs on one and on ten million rows, and the larger file."""
     with tempfile.TemporaryDirectory() as folder:
         for kind, write in {"CSV": pyarrow.csv.write_csv, "Parquet": pyarrow.parquet.write_table}.items():
-            path, runs = Path(folder) / f"claims.{kind.lower()}", []
+            path = Path(folder) / f"claims.{kind.lower()}"
+            runs = []
             for rows in (1_000_000, 10_000_000):
-                table = transactions(rows)
+                table = make_table(rows)
                 write(table, path)
-                runs.append(run(path, table["amount"].to_numpy().sum()))
-            small, large = runs
-            show(f"1,000,000 transactions, {kind}", small)
-            met = large.seconds < 15 and large.megabytes < 2000
-            show(f"10,000,000 transactions, {kind} ({path.stat().st_size / 1e6:.0f} MB)", large, "15 s, 2,000 MB", met)
-            growth = large.seconds / small.seconds, large.megabytes / small.megabytes
-            show("Growth in time and memory", "{:.1f}x, {:.1f}x".format(*growth), "10x at most", max(growth) <= 10)
+                total = total_of(table)
+                del table
+                runs.append(run_on(path, total))
+            yield kind, path, *runs
+
+
+def main():
+    for kind, path, small, large in at_both_sizes(transactions, lambda table: table["amount"].to_numpy().sum(), run):
+        show(f"1,000,000 transactions, {kind}", small)
+        met = large.seconds < 15 and large.megabytes < 2000
+        show(f"10,000,000 transactions, {kind} ({path.stat().st_size / 1e6:.0f} MB)", large, "15 s, 2,000 MB", met)
+        growth = large.seconds / small.seconds, large.megabytes / small.megabytes
+        show("Growth in time and memory", "{:.1f}x, {:.1f}x".format(*growth), "10x at most", max(growth) <= 10)
